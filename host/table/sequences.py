@@ -19,11 +19,11 @@ _MAX_LISTS = 32
 # A string is matched too, so that a // in it starts no comment. #if stays, and spoils its list.
 _COMMENT = re.compile(
     r'/\*.*?(?:\*/|\Z)|""".*?(?:"""|\Z)|(?P<string>"[^"\n]{0,200}"(?:: ?(?:\d+|"[^"\n]{0,40}"))?)'
-    r"|(?://|#(?! *(?:if|ifn?def|else)\b)|(?<!\S)(?:--|% ?[^\W\d])|^;)[^\n]*",
+    r"|(?://|#(?! *(?:if|ifn?def|else)\b|define \w+ +[{\\])|(?<!\S)(?:-- |% ?[^\W\d])|^;)[^\n]*",
     re.DOTALL | re.MULTILINE,
 )
 _BRACKETS = re.compile(r"[{\[(]([^{}\[\]()]*)[}\])]")
-_ITEM = re.compile(r"[^\s,;\"']+(?:'[hd]\w+)?")
+_ITEM = re.compile(r"[^\s,;\\\"']+(?:'[hd]\w+)?")
 _INTEGER = re.compile(
     r"(?i)(?:(?:0x|\$|&h|\d+'h)([0-9a-f]{1,8})|(?:\d+'d)?(0b[01]{1,16}|0|[1-9][0-9]{0,8}))[ul]{0,3}"
 )
@@ -31,13 +31,16 @@ _INTEGER = re.compile(
 _NAME = re.compile(r'(\w+)"?\s*(?:(?:\[\w*\]\s*)+[A-Z_\s]*)?(?:=|:(?!:))')
 _SIZE = re.compile(r"(?:\[|[,;] ?)([0-9]{1,6})[\]>][\w\s]*=?[\s{]*\Z")
 _BYTE_TYPE = re.compile(r"(?i)(?:int|\b_*[us])8|char\b|byte")
-# Source that works on a list: before it, just after it, or later by its name.
+# Source that changes a list, before it or after it. Setting the latch bit changes no code.
 _CHANGED_BEFORE = re.compile(r"\b(?:for|reversed|sorted|map|flip\w*)\b|[-+*] *\Z")
-_CHANGED_AFTER = (
-    r"\A[)\]} ]+[-+*/<>\[.]|(?:memcpy|memset|reverse|sort)\(&?NAME\b"
-    r"|(?<![\w.])NAME(?:\[[^\n=;]{0,40}\] *(?:[-+*/&^]|<<|>>)?=(?!=|\s*\{)| *[-+*]?=[^=\n]*\bNAME\b"
-    r"|\.(?:reverse|sort|insert|append|extend|pop|push|fill))"
-)
+_CHANGED_AFTER = r"""(?mx)
+      \A [)\]}\ ]+ [-+*/<>\[.]                                           # [...] * 4
+    | ^ [ \t]* NAME \ * (?:[-+*/&|^]|<<|>>)? = (?! \s*\[\s*\w+, )        # g = h
+    | (?: \+\+ | -- | \bdel\  | (?:memcpy|memset|reverse|rotate|sort|swap|fill) \( &? ) NAME \b
+    | NAME \. (?:reverse|sort|insert|append|extend|remove|pop|push|fill)
+    | NAME (?: [\[(] | \.at | \ ?\+ ) [^\n=;{]{0,40} [\])] \ *           # g[3] += 5
+      (?: \+\+ | -- | (?:[-+*/&|^]|<<|>>)? = (?! = | \s*\{ | \ *0x8000 | \ *\(?1\ ?<<\ ?15 ) )
+"""
 _LABEL = re.compile(
     r"\b(?:reg(?:ister)?|addr(?:ess)?|pointer|ptr)\W{0,3}(\w{1,4})\b|^\W*(0x[01][0-9a-f])\W*$"
     r"|\b([a-z]{1,12}[ _]?\d{1,2}|vcom)\b"
@@ -117,6 +120,7 @@ class Sequences:
         in_pairs = len(items) == 2 * len(lines) and ("," in body or not are_bytes)
         words = [word for line in above for word in _ITEM.findall(line)[:2]]
         is_table = any(self.channels.resembles(w) or read_title(w).names_rows for w in words)
+        is_table |= any(len(re.findall(r"[^,;\t]+", line)) == len(items) for line in above)
         # So are lines that are numbered, or that stand under a line of numbers that count up.
         for part in items, [_ITEM.findall(line)[0] for line in lines]:
             is_table |= part[:4] in (list("0123"), list("1234"))
@@ -135,7 +139,7 @@ class Sequences:
         size = _SIZE.search(found.declaration)
         if size and int(size[1]) != len(found.items):
             raise InputError(f"its size is {size[1]}, but it has {len(found.items)} values")
-        later = _CHANGED_AFTER.replace("NAME", re.escape(found.name))
+        later = _CHANGED_AFTER.replace("NAME", rf"(?<![\w.>])(?:self\.)?{re.escape(found.name)}")
         if _CHANGED_BEFORE.search(found.declaration) or re.search(later, self.code[found.end :]):
             raise InputError(f"the program changes it; {_ADVICE}")
         words = _words(found.items, self.chip, are_bytes=bool(_BYTE_TYPE.search(found.declaration)))
@@ -212,7 +216,7 @@ def _words(items: list[str], chip: Chip, *, are_bytes: bool) -> list[str]:
     data = values[1:] if len(values) % 2 and values[0] == 0 else values
     high_bytes = (value & ~(LATCH_WORD >> 8) for value in data[::2])
     if are_bytes or (0 < max(data, default=0) < 256 and max(high_bytes) < CODES >> 8):
-        _check_length(len(data), "bytes", chip)
+        _check_length(len(data), "bytes", chip, is_burst=data is not values)
         if max(data) > 255:
             raise InputError(f"{max(data)} is not a byte")
         return [word_cell(data[n] << 8 | data[n + 1]) for n in range(0, len(data), 2)]
@@ -222,9 +226,9 @@ def _words(items: list[str], chip: Chip, *, are_bytes: bool) -> list[str]:
     return [item if item.isdigit() and n < LATCH_WORD else word_cell(n) for item, n in pairs]
 
 
-def _check_length(count: int, what: str, chip: Chip) -> None:
-    width = 2 if what == "bytes" else 1
-    lengths = sorted({width * len(chip.channels), width * (chip.channels[-1].pointer + 1)})
+def _check_length(count: int, what: str, chip: Chip, *, is_burst: bool = False) -> None:
+    width, burst = 2 if what == "bytes" else 1, chip.channels[-1].pointer + 1
+    lengths = [width * n for n in sorted({burst} if is_burst else {burst, len(chip.channels)})]
     if count not in lengths:
         takes = f"the {chip.title} takes {' or '.join(map(str, lengths))}, in pointer order from 0"
         raise InputError(f"there are {count} {what}, but {takes}")

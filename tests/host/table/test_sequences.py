@@ -83,6 +83,9 @@ def test_arrays_are_in_pointer_order(text):
         f"% Octave\ng = [{listed(CODES, '{}', ' ')}];",
         "logic [9:0] g [16] = '{" + listed(CODES, "10'h{:x}") + "};",
         f"int pins[] = {{2, 3}};\nint g[] = {{{LISTED}}};\nvoid f() {{ g[15] |= 0x8000; }}",
+        f"int g[] = {{{LISTED}}};\nvoid f() {{ if (g[0] >= 5) last = g[1] + 1; send(g, 16); }}",
+        f"g = [{LISTED}]\nfor n, code in enumerate(g):\n    write(g=g, n=n)",
+        f"#define GAMMA {{ \\\n  {listed(CODES[:8])}, \\\n  {listed(CODES[8:])} }}",
         with_registers(BUF16820.channels),
         "int g[] = {\n" + listed(CODES, "{0}, // {0:#04x}", "\n") + "\n};",
         f"unsigned char g[] = {{{listed([0, *as_bytes(BURST)], '{:#04x}')}}};",
@@ -94,7 +97,7 @@ def test_arrays_are_in_pointer_order(text):
         dump("{:08x}:", 8, "{:04x}", CODES),
         bytes(as_bytes(CODES)).hex("\n", -30),
     ],
-    ids=range(23),
+    ids=range(26),
 )
 def test_any_sequence_is_read_as_an_array_is(text):
     table = parse_table(text.encode(), BUF16820)
@@ -163,8 +166,8 @@ def test_several_arrays_are_banks_or_are_chosen():
         (f"{listed(range(1, 9))}\n{listed(CODES[:8])}", "no table was found"),
         (f"int g[] = {{{LISTED}}}; // VCOM1, VCOM2, OUT1..OUT14", "in another order"),
         (with_registers(reversed(BUF16820.channels)), "in another order"),
-        (f"int g[] = {{{LISTED}}};\nvoid f(void) {{ g[14] = 391; }}", "the program changes it"),
-        (f"g = [{LISTED}]\ng.reverse()", "the program changes it"),
+        (f"{{{listed([0, *as_bytes(CODES)])}}}", "32 bytes, but the BUF16820 takes 40,"),
+        (f"{listed('ABCDEFGHIJKLMNOP', 'pin {}')}\n{LISTED}", "no table was found"),
         (f"g = [{LISTED}][::-1]", "the program changes it"),
         (f"g = [4 * n for n in ({LISTED})]", "the program changes it"),
         (f"int g[2][16] = {{{{{LISTED}}}, {{{LISTED}}}}};", "'g' or 'g #2'; give --column"),
@@ -183,3 +186,17 @@ def test_several_arrays_are_banks_or_are_chosen():
 def test_other_arrays_are_refused(text, cause):
     with pytest.raises(InputError, match=re.escape(cause)):
         read(text)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        *("void f(void) { g[14] = 391; }", "g[3]++;", "--g[3];", "g[3] |= 5;", "*(g + 3) = 5;"),
+        *("g.at(2) = 4;", "std::swap(g[0], g[1]);", "memset(&g[8], 0, 16);", "g(3) = 5;"),
+        *("g.reverse()", "g.remove(794)", "del g[3]", "self.g[2] = 5", "g <<= 1", "g = other"),
+        "g = [4 * n for n in g]",
+    ],
+)
+def test_a_list_that_its_program_changes_is_refused(change):
+    with pytest.raises(InputError, match="the program changes it"):
+        read(f"g = [{LISTED}]\n{change}")
