@@ -48,9 +48,9 @@ class BlockReader:
 
     def unread_titles(self) -> Iterator[str]:
         """Those of the columns of numbers whose titles mean nothing here."""
-        for column in (each for each in self.block.columns if each not in self.sources):
-            is_other = column.is_auxiliary and not column.labels & AUXILIARY
-            if (is_other or column.role is Role.EXTRA) and any(map(is_number, column.cells)):
+        for column in self.block.having(Role.VALUE, Role.EXTRA):
+            is_unknown = column not in self.sources + self.checks
+            if is_unknown and not column.labels & AUXILIARY and any(map(is_number, column.cells)):
                 yield column.title
 
     def _entries(self, row: Row) -> Iterator[Entry]:
@@ -73,7 +73,9 @@ class BlockReader:
     def _rejoined(self, row: Row) -> Row:
         """Put back together the numbers that an unquoted comma split, as in ``OUT1,14,73``."""
         block, cells, width = self.block, list(row.cells), len(self.block.columns)
-        for column in block.having(Role.VALUE, Role.EXTRA) if block.separator == "," else ():
+        numeric = block.having(Role.VALUE, Role.EXTRA)
+        numeric += [column for column in block.columns[-1:] if column.role is Role.NOTE]
+        for column in numeric if block.separator == "," else ():
             n, is_code = column.place, column.quantity is Notation.DECIMAL
             pair, after = ",".join(cells[n : n + 2]), block.columns[min(n + 1, width - 1)]
             if not (_SPLIT_CODE if is_code else _SPLIT_NUMBER).fullmatch(pair):

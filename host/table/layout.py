@@ -13,7 +13,17 @@ from gammabuf.spec.errors import InputError, quoted
 
 from .cells import FAILED_FORMULA, MAX_COLUMNS, Row, Sheet, comment, is_blank
 from .channels import LEFT_OUT, ChannelNames
-from .titles import BANK, RESCALING, ROW_NAMES, Column, Role, heading_bank, read_title, words_of
+from .titles import (
+    BANK,
+    NEWER,
+    RESCALING,
+    ROW_NAMES,
+    Column,
+    Role,
+    heading_bank,
+    read_title,
+    words_of,
+)
 from .values import is_number, may_be_value, unit_of
 
 MAX_HEADERS = 256
@@ -45,6 +55,7 @@ class SheetLayout:
         self.channels, self.wanted = channels, wanted
         self.remarks: list[Row] = []
         self.headings: list[Row] = []
+        self.doubts: list[str] = []
 
     def is_header(self, cells: Sequence[str]) -> bool:
         titles = cells if ROW_NAMES & {*words_of(" ".join(cells))} else ()
@@ -66,7 +77,7 @@ class SheetLayout:
     def blocks(self, sheet: Sheet) -> list[Block]:
         """Empty if the sheet has nothing like a table."""
         rows, blocks = list(self._under_headings(sheet)), list[Block]()
-        down = list(self._down(rows))
+        down = list(self._down(rows, sheet.separator))
         for titles, body in down or list(self._across(rows)) or self._bare(rows, sheet.separator):
             blocks += self._side_by_side(titles, body, sheet.separator if down else "")
             if len(blocks) > MAX_HEADERS:
@@ -100,15 +111,15 @@ class SheetLayout:
         names = [comment("the sheet's name", sheet.name)] if sheet.name else []
         bank, rows = None, [*names, *sheet.rows]
         for row in rows:
-            is_text = row.is_comment or len(row.filled) == 1 or BANK.fullmatch(row.text.lower())
-            named = heading_bank(row.text, may_be_named=row is not rows[-1])
-            if is_text and named is not None:
+            is_text = (row.is_comment or len(row.filled) == 1) and not self.is_header(row.cells)
+            named = heading_bank(row.text, may_be_named=is_text and row is not rows[-1])
+            if named is not None:
                 bank = named
                 self.headings.append(row)
             else:
                 yield replace(row, bank=bank)
 
-    def _down(self, rows: list[Row]) -> Iterator[_Section]:
+    def _down(self, rows: list[Row], separator: str) -> Iterator[_Section]:
         """A section for each header. The rows just above and below it may add to its titles."""
         headers = [n for n, row in enumerate(rows) if self.is_header(row.cells)]
         # Some programs put a # before the header.
@@ -118,7 +129,7 @@ class SheetLayout:
         titles = {n: list(rows[n].cells) for n in headers}
         for n in (n for n in headers if n and n - 1 not in titles):
             if not (rows[n - 1].is_comment or any(map(is_number, rows[n - 1].cells))):
-                titles[n], rows[n - 1] = _with_row_above(titles[n], rows[n - 1])
+                titles[n], rows[n - 1] = _with_row_above(titles[n], rows[n - 1], separator)
         self.remarks += rows[: min(headers, default=0)]
         for start, end in pairwise([*headers, len(rows)]):
             body = rows[start + 1 : end]
@@ -210,6 +221,9 @@ class SheetLayout:
             width = max(len(titles), len(header.cells))
             titles = ["channel" if n in names else header[n] for n in range(width)]
             above.remove(header)
+        elif header and header.filled[1:] and read_title(header[0]).names_rows:
+            # With only spaces between them, the words may also be the table's name.
+            self.doubts.append(f"{header.place}: {quoted(header.text)} does not say code or volts")
         self.remarks += above
         return [(titles, rows[start:])]
 
@@ -236,12 +250,15 @@ class SheetLayout:
     def _data_rows(self, columns: list[Column], body: list[Row]) -> list[Row]:
         """Without comments, footnotes, and rows that have neither a channel nor a value."""
         values = [c.place for c in columns if c.role is Role.VALUE and not c.is_auxiliary]
+        newer = [column.place for column in columns if column.labels & NEWER]
         names, rows = [column.place for column in columns if column.names_rows], []
         for row in body:
             cells = [row[n] for n in values + names]
-            if _FOOTNOTE.match(row.text) and not any(may_be_value(row[n]) for n in values):
+            has_value = any(may_be_value(row[n]) for n in values)
+            needed = [row[n] for n in names + newer] if has_value else cells
+            if _FOOTNOTE.match(row.text) and not has_value:
                 self.remarks.append(comment(row.place, row.text))
-            elif failed := next(filter(FAILED_FORMULA.fullmatch, cells), None):
+            elif failed := next(filter(FAILED_FORMULA.fullmatch, needed), None):
                 raise row.error(f"{quoted(failed)} is a formula with no result; recalculate it")
             elif row.is_comment or all(map(is_blank, cells)):
                 self.remarks.append(row)
@@ -318,11 +335,13 @@ def _with_row_below(titles: list[str], below: Row) -> list[str]:
     return merged
 
 
-def _with_row_above(titles: list[str], above: Row) -> tuple[list[str], Row]:
+def _with_row_above(titles: list[str], above: Row, separator: str) -> tuple[list[str], Row]:
     """The titles with the banks, units and scales that stand above them, and that row's rest."""
     banks = [cell for cell in above.filled if heading_bank(cell, may_be_named=True) is not None]
-    # Beside other text, one bank or a unit may be part of a sentence.
+    # Beside other text, one bank or a unit may be part of a sentence. A short label is not one.
     has_units = not above[0] or unit_of(above[0]) or read_title(above[0]).role is Role.UNIT
+    if separator != " " and not above.is_off and above[0].count(" ") < 2:
+        has_units = has_units or all(map(unit_of, above.filled[1:]))
     merged, used, bank = titles.copy(), set(), ""
     for n, title in enumerate(titles):
         if cell := above[n]:

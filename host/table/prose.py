@@ -14,7 +14,7 @@ from gammabuf.spec.errors import quoted
 from .cells import Row
 from .entries import Entry
 from .titles import BANK, heading_bank, lowered, word_set
-from .values import Notation, Scale, unit_of
+from .values import Notation, Scale, is_number, unit_of
 
 _NOTATIONS = {
     Notation.HEX: r"\bh[eé]x(?:[aá]?d\w*)?\b|esadec\w*|十六[进進]|16 ?[进進진]|шестнадц\w*|^h$",
@@ -170,5 +170,7 @@ def _is_statement(text: str, keyword: str) -> bool:
 
 def _searchable(remark: Row) -> str:
     """In lower case, without the marks of a comment, and with a name's words apart."""
-    text = re.sub(r"_|(?<=[a-z]{2})(?=[A-Z\d])", " ", remark.text)
+    # A unit belongs to a number in the cell before it, but not to the 7 of "Panel 7".
+    cells = (c if is_number(c) else re.sub(r"(?<=\d)$", ",", c) for c in remark.filled)
+    text = re.sub(r"_|(?<=[a-z]{2})(?=[A-Z\d])", " ", " ".join(cells).removesuffix(","))
     return lowered(re.sub(r"^(?:/\*+|//+|[#;]+|--|% (?!of))|\*/$", "", text).strip())

@@ -113,7 +113,7 @@ def parse_table(
     """Every bank, from a file's bytes. The keywords are those of ``read_table``."""
     chip = get_chip(chip)
     layout, scale = SheetLayout(ChannelNames(chip, rename or {}), column), Scale(chip, supplies)
-    doubts: list[str] = []
+    doubts = layout.doubts
     try:
         sheets = _sheets(data, layout, sheet)
         doubts += [doubt for each in sheets for doubt in each.doubts]

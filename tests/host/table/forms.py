@@ -23,6 +23,8 @@ FORMS = {
     "channel,code,volts / unit,hex,mV / OUT14,10,244": {"OUT14": 16},
     ",mV / channel,volts / OUT14,15": {"OUT14": 1},
     ",,hex / channel,code,code / OUT1,310,136": {"OUT1": 310},
+    "Panel 7,mV / channel,volts / OUT14,15": {"OUT14": 1},
+    "Panel 7,hex / channel,code / OUT1,3C7 / OUT2,310": {"OUT1": 967, "OUT2": 0x310},
     "channel,value / ,volts / OUT1,12": {"OUT1": 788},
     "channel,Voltage/mV / OUT14,15": {"OUT14": 1},
     "channel,code (0x) / OUT1,310": {"OUT1": 0x310},
@@ -80,6 +82,7 @@ FORMS = {
     },
     "channel,code,BKSEL level / OUT1,967,L / OUT1,900,H": BANKS,
     "Write to bank 0 / channel,code / OUT1,967 / This is bank 1 / OUT1,900": BANKS,
+    "# channel,code (bank 1) / OUT1,900": {1: {"OUT1": 900}},
     # What is harmless
     "# OUT1 feeds GMA1 / # OUT2 feeds GMA2 / OUT3 is open / channel,code / OUT1,967": BANKS[0],
     "Used,OUT1,OUT2 / channel,code,gain,enabled / OUT1,967,1,yes / OUT2,932,1,yes": TWO,

@@ -82,6 +82,8 @@ REFUSALS = {
     "register,data / 0,0310": "it may be 310 or 784",
     "channel,code / OUT14,12d": "may be a digit or name a base",
     "channel,code / OUT1,967 / #REF!,#REF!": "'#REF!' is a formula with no result",
+    "channel,code / OUT1,967 / #REF!,932": "'#REF!' is a formula with no result",
+    "channel,code,new code / OUT1,967,#REF!": "'#REF!' is a formula with no result",
     "OUT1,old value / OUT2,932": "row 1: 'old value' is not a number",
     "OUT1, / OUT2,932": "row 1: 'OUT1' has no value",
     "channel,~code / OUT1,200": "'~code' is not in 10-bit codes",
@@ -193,6 +195,30 @@ def test_an_unquoted_decimal_comma_is_rejoined_but_not_across_two_tables():
     assert banks("channel,volts / OUT1,14,7 / VCOM1,6,4") == VOLTS
     with pytest.raises(InputError, match="row 2"):
         banks("channel,volts,channel,volts / OUT1,14,7,VCOM1,6")
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "channel,code,note / OUT1,967,14,73 / OUT2,932",
+        "channel,code,hex / OUT1,967,0x3C7 / OUT2,932,#REF!",
+        "channel,code,gain,offset / OUT1,967,1,0 / OUT2,932,1,0",
+    ],
+)
+def test_cells_that_change_no_code_raise_no_doubt(form):
+    table = parse_table(lines(form).encode(), BUF22821)
+    assert (table.codes(), table.doubts) == (TWO, ())
+
+
+@pytest.mark.parametrize("heading", ["Night (bank 1)", "# bank 1", "This is bank 1"])
+def test_a_heading_counts_where_spaces_split_the_cells(heading):
+    assert banks(f"{heading} / channel code / OUT1 900") == {1: {"OUT1": 900}}
+
+
+@pytest.mark.parametrize("header", ["channel  luminance", "Output offset"])
+def test_an_unknown_title_is_named_where_spaces_split_the_cells(header):
+    table = parse_table(lines(f"{header} / OUT1  450 / OUT2  300").encode(), BUF22821)
+    assert "does not say code or volts" in table.doubts[0]
 
 
 def test_a_table_across_takes_the_bank_of_its_heading():

@@ -24,6 +24,7 @@ def in_each_format(remark):
     rows = [["channel", "value"], *map(list, CURVE.items())]
     text = "".join(f"{name},{code}\n" for name, code in rows)
     yield from (f"# {remark}\n{text}", f"{remark}\n{text}", f"{text}# {remark}\n")
+    yield from (f"{mark}{remark}\n{text.replace(',', ' ')}" for mark in ("", "# "))
     yield text.replace("value\nOUT1,250", f'value,note\nOUT1,250,"{remark}"')
     yield from (xlsx({"A": [[remark], *rows]}), ods({"A": [*rows, [remark]]}))
     yield from (f"/* {remark} */\nint g[] = {{{LISTED}}};", f"g = [{LISTED}]  # {remark}")
@@ -75,6 +76,20 @@ def test_numbers_that_rule_out_a_remark_silence_it():
 def test_a_level_or_another_numbers_unit_raises_none():
     table = read(lines("channel,code,volts,,polarity / OUT1,12,0.18,V,H"))
     assert (table.codes(), table.doubts) == ({"OUT1": 12}, ())
+
+
+@pytest.mark.parametrize(("remark", "count"), [("Panel 7,mV", 1), ("Ripple,7,mV", 0)])
+def test_a_unit_belongs_only_to_a_cell_that_is_a_number(remark, count):
+    assert len(read(lines(f"channel,volts,,, / OUT14,15 / # / ,,{remark}")).doubts) == count
+
+
+@pytest.mark.parametrize(
+    "form",
+    ["it was never in base 16, hex / channel,code / OUT1,310", "not hex / ch code / OUT1 310"],
+)
+def test_a_sentence_gives_no_unit_to_the_column_under_its_last_word(form):
+    table = read(lines(form))
+    assert table.codes() == {"OUT1": 310} and table.doubts
 
 
 def test_a_remark_moves_no_rows_to_another_bank():
@@ -143,7 +158,8 @@ def with_sentences(rng):
             rows.insert(place, [rng.choice(forms).format(sentence)])
     if callable(kind):
         return kind({"A": rows}), truth
-    return "\n".join(",".join(map(str, row)) for row in rows), truth
+    separator = rng.choice(",;\t ") if kind == "csv" else ","
+    return "\n".join(separator.join(map(str, row)) for row in rows), truth
 
 
 @pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
