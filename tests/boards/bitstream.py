@@ -1,16 +1,19 @@
 """A bitstream as an engine of the test bench: unpacked, made Verilog again, run by Verilator."""
 
+import functools
 import json
 import re
 import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
 from gammabuf.boards.toolchain import run_tool, yosys_share
 from gammabuf.sim.engines.base import input_pins, output_pins
 from gammabuf.sim.engines.compiled import LibraryEngine
+from gammabuf.sim.engines.compiler import find_compiler
 from gammabuf.spec.standin import INDICATORS, LEDS
 
 
@@ -47,7 +50,6 @@ runpy.run_path(sys.argv[0], run_name="__main__")
 """
 
 DRIVER = """
-#include "Vboard.h"
 extern "C" {
 void *create(uint32_t inputs, int) {
     auto *top = new Vboard(new VerilatedContext);
@@ -103,8 +105,7 @@ def unpack(folder, package):
     run_tool("iceunpack", ["gammabuf.bin", "unpacked.asc"], folder=folder)
     command = [sys.executable, "-c", ICEBOX_VLOG, shutil.which("icebox_vlog"), "-d", package]
     command += ["-p", "pins.pcf", "unpacked.asc"]
-    result = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True)
-    verilog = result.stdout
+    verilog = run(command, folder)
     if package == "sg48":
         verilog = model_the_led_driver(verilog, pins)
     return re.sub(r"^//.*\n", "", verilog, flags=re.M)
@@ -180,12 +181,46 @@ def compile_bitstream(folder: Path, design, board):
           assign outputs = pins ^ {flips};
         endmodule"""
     )
-    (folder / "driver.cc").write_text(DRIVER)
-    command = ["verilator", "--cc", "--exe", "--build", "--top-module", "board", "-Wno-fatal"]
-    command += ["-Wno-lint", "-Wno-style", "--x-initial", "0", "-CFLAGS", "-fPIC"]
-    # As one file and with little optimisation, it compiles in half the time.
-    command += ["--output-split", "0", "-MAKEFLAGS", "OPT_GLOBAL=-O0 OPT_FAST=-O1"]
-    command += ["-LDFLAGS", "-shared", "-o", "board.so", "board.v", "driver.cc"]
+    return verilate(folder)
+
+
+def verilate(folder):
+    """Without Verilator's makefile, which compiles the runtime again for each design."""
+    command = ["verilator", "--cc", "--top-module", "board", "-Wno-fatal", "-Wno-lint"]
+    command += ["-Wno-style", "--x-initial", "0", "--output-split", "0"]
+    run([*command, "--output-split-cfuncs", "3000", "board.v"], folder)
+    # Half of the code runs only at the start, so it is not worth optimising.
+    sources = sorted((folder / "obj_dir").glob("*.cpp"))
+    slow = [path for path in sources if path.stem.endswith("__Slow")]
+    fast = [path for path in sources if path not in slow]
+    parts = includes(fast), DRIVER, '#pragma GCC optimize("O0")', includes(slow)
+    (folder / "board.cc").write_text("\n".join(parts))
+    (folder / "runtime.o").write_bytes(verilator_runtime())
+    run([*compiler(), "-O1", "-shared", "board.cc", "runtime.o", "-o", "board.so"], folder)
+    return folder / "board.so"
+
+
+@functools.cache
+def verilator_runtime():
+    """The object file that is the same for every design."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "runtime.cc").write_text(includes(["verilated.cpp", "verilated_threads.cpp"]))
+        run([*compiler(), "-c", "runtime.cc"], folder)
+        return (folder / "runtime.o").read_bytes()
+
+
+def compiler():
+    headers = Path(run(["verilator", "--getenv", "VERILATOR_ROOT"]).strip(), "include")
+    flags = ["-std=c++17", "-fPIC", "-pthread", f"-I{headers}", f"-I{headers / 'vltstd'}"]
+    return find_compiler() + flags
+
+
+def includes(paths):
+    return "".join(f'#include "{path}"\n' for path in paths)
+
+
+def run(command, folder=None):
     result = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     assert result.returncode == 0, result.stderr[-2000:]
-    return folder / "obj_dir" / "board.so"
+    return result.stdout

@@ -18,7 +18,7 @@ from tests.rtl.standin.corners import corners, failures, hasty_hosts
 from tests.rtl.standin.healing import stored_codes, stored_flash
 from tests.support import EXAMPLES, PANEL, US, watch
 
-pytestmark = [pytest.mark.slow, pytest.mark.needs("icebox_vlog", "verilator", "c++", "make")]
+pytestmark = [pytest.mark.slow, pytest.mark.needs("icebox_vlog", "verilator", "c++")]
 
 
 @pytest.mark.parametrize(

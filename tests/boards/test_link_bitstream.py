@@ -20,7 +20,7 @@ from tests.support import EXAMPLES, PANEL
 
 
 @pytest.mark.slow
-@pytest.mark.needs("icebox_vlog", "verilator", "c++", "make")
+@pytest.mark.needs("icebox_vlog", "verilator", "c++")
 def test_the_adapter_is_flashed_and_drives_a_chip_from_its_pins(gammabuf, tmp_path, monkeypatch):
     tools = os.environ["PATH"]
     board = FakeBoard(tmp_path, monkeypatch)
@@ -48,7 +48,7 @@ def test_the_adapter_is_flashed_and_drives_a_chip_from_its_pins(gammabuf, tmp_pa
 
 
 @pytest.mark.slow
-@pytest.mark.needs("icebox_vlog", "verilator", "c++", "make")
+@pytest.mark.needs("icebox_vlog", "verilator", "c++")
 def test_usb_closes_timing_on_the_icebreaker_and_works_at_its_pins(gammabuf):
     run = gammabuf("build", "--chip", "buf22821", "--board", "icebreaker", "--usb", "--seed", "1")
     folder = Path("build/buf22821-icebreaker").absolute()

@@ -14,7 +14,7 @@ from tests.boards.bitstream import compile_bitstream
 from tests.boards.fake_programmer import FakeBoard
 from tests.support import US
 
-pytestmark = [pytest.mark.slow, pytest.mark.needs("icebox_vlog", "verilator", "c++", "make")]
+pytestmark = [pytest.mark.slow, pytest.mark.needs("icebox_vlog", "verilator", "c++")]
 
 
 def test_buf20800_is_built_driven_and_flashed(gammabuf, tmp_path, monkeypatch):

@@ -13,7 +13,7 @@ from tests.rtl.standin.healing import stored_codes, stored_flash
 from tests.rtl.standin.trimming import Outputs
 from tests.support import US
 
-pytestmark = [pytest.mark.slow, pytest.mark.needs("icebox_vlog", "verilator", "c++", "make")]
+pytestmark = [pytest.mark.slow, pytest.mark.needs("icebox_vlog", "verilator", "c++")]
 
 
 def test_two_readings_bring_every_output_within_10_mv_on_the_bitstream(

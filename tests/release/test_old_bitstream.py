@@ -52,7 +52,7 @@ def old_bitstream(folder):
 
 
 @pytest.mark.slow
-@pytest.mark.needs("git", "icebox_vlog", "verilator", "c++", "make")
+@pytest.mark.needs("git", "icebox_vlog", "verilator", "c++")
 def test_write_read_and_burn_on_the_released_bitstream(gammabuf, tmp_path, monkeypatch):
     engine = LibraryEngine(old_bitstream(tmp_path / "release"))
     bench = Bench(BUF22821, engine=engine, usb=True, skip_idle=False)
