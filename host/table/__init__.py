@@ -2,7 +2,8 @@
 
 ``reader.py`` passes a table through these stages, once and in this order.
 
-    1. cells    any kind of file as rows of cells      cells, workbook, archive; sequences, dumps
+    1. cells    any kind of file as rows of cells      cells; workbook, archive;
+                                                       sequences, uses, dumps
     2. layout   titled columns, and the remarks        layout, titles
     3. columns  which give the values, in what unit    columns
     4. entries  each row's bank, channel and code      entries, channels, values

@@ -47,10 +47,12 @@ class BlockReader:
                 raise row.error(error) from None
 
     def unread_titles(self) -> Iterator[str]:
-        """Those of the columns of numbers whose titles mean nothing here."""
+        """Those that mean nothing here, over numbers or over what may switch rows on and off."""
         for column in self.block.having(Role.VALUE, Role.EXTRA):
             is_unknown = column not in self.sources + self.checks
-            if is_unknown and not column.labels & AUXILIARY and any(map(is_number, column.cells)):
+            states = {row[column.place].lower() for row in self.block.rows}
+            may_matter = any(map(is_number, states)) or len(states) == 2 < len(self.block.rows)
+            if is_unknown and may_matter and not column.labels & AUXILIARY:
                 yield column.title
 
     def _entries(self, row: Row) -> Iterator[Entry]:

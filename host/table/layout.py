@@ -6,7 +6,7 @@ Each comes out as a ``Block``, with a channel in each row. All other rows are re
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise, zip_longest
+from itertools import pairwise, takewhile, zip_longest
 from typing import NamedTuple
 
 from gammabuf.spec.errors import InputError, quoted
@@ -110,12 +110,16 @@ class SheetLayout:
         """The rows other than headings, each with the bank of the heading or the sheet's name."""
         names = [comment("the sheet's name", sheet.name)] if sheet.name else []
         bank, rows = None, [*names, *sheet.rows]
-        for row in rows:
+        for n, row in enumerate(rows):
             is_text = (row.is_comment or len(row.filled) == 1) and not self.is_header(row.cells)
             named = heading_bank(row.text, may_be_named=is_text and row is not rows[-1])
             if named is not None:
                 bank = named
                 self.headings.append(row)
+                # It may have been switched off along with its rows.
+                off = list(takewhile(lambda each: each.is_off, rows[n : n + 3]))[1:]
+                if row not in names and any(is_number(c) for each in off for c in each.cells):
+                    self.doubts.append(f"{row.place}: {quoted(row.text)} counts, despite its #")
             else:
                 yield replace(row, bank=bank)
 

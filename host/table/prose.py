@@ -24,9 +24,10 @@ _NOTATIONS = {
 }
 _BITS = r"(?<![\d.])(?!10\D)(?:(?:\d\d?|eight)[ -]?(?:bits?\b|位|ビット|비트|бит)|0\D{1,4}255\b)"
 _SCALES = (
-    r"(?<!\d)(?<!\d )%(?![a-z\d])|\bper ?cent\w*|\bprozent\w*|(?<!\w)[x×*] ?[\d.]+\b|^/ ?\d+"
+    r"(?<!\d)(?<!\d )%(?![a-z\d])|\bper ?cent\w*|\bprozent\w*|^/ ?\d+|‰"
+    r"|(?<!\w)[x×*] ?[\d.]+\b(?![ -]?bit)"
     r"|\b(?:multiplied|divided|(?:re)?scaled|normali[sz]ed|inverted|halved|doubled|shifted|octal)\b"
-    r"|\b(?:scale|multiplier|scale factor)\W{1,3}(?!1(?:\.0*)?$)[\d.,]+"
+    r"|\b(?:scale|multiplier|scale factor)\W{1,3}(?!1(?:\.0*)?$|0\D+1023)[\d.,]+"
 )
 _VOLT_SCALES = (
     r"\b1/10+ ?(?:m?v|volts?)?\b|\b(?:centi|deci|kilo|micro)volts?\b|\b[ckuμ]v\b"
@@ -38,9 +39,9 @@ _VOLT_SCALES = (
 _LETTERED_BANK = re.compile(r"\W*bank[ _-]?([a-z]|one|two|i{1,3})\b")
 _BANKS = r"\b(?:bank|bänk|banque|banco|bksel|банк)|バンク|뱅크"
 _ORDER = (
-    r"(?<!pointer )(?<!register )\border|\b(?:revers|invers|backward|swap|reihenfolge|umgekehrt)"
-    r"|\b(?:ordre|orden|little.endian|(?:lsb|low byte|vcoms?|last \w+) first)|顺序|逆"
-    r"|\bvcom.{0,40}\bout ?1\b|\b(out|gma|v) ?\d\d\W{1,4}(?:to |down to )?\1 ?1\b"
+    r"(?<!pointer )(?<!register )\border(?! to\b)|\b(?:revers|invers|backward|swap|reihenfolge)"
+    r"|\b(?:umgekehrt|ordre|orden|little.endian|(?:lsb|low byte|vcoms?|last \w+) first)|顺序|逆"
+    r"|\bvcom.{0,40}\bout ?1\b|\b(out|gma|ch|v) ?\d\d\W{1,6}(?:to |down to )?\1 ?1\b"
 )
 _SWITCHED_OFF = (
     r"^(?:no|n|off|false|nein|non|aus)$|\b(?:skip|ignore|unused|inactive|inaktiv|disable|never)"
@@ -66,7 +67,7 @@ def mentioned_notations(remarks: Iterable[Row]) -> set[Notation]:
 
 
 def doubts(
-    remarks: Iterable[Row], entries: Sequence[Entry], scale: Scale, *, in_pointer_order: bool
+    remarks: Sequence[Row], entries: Sequence[Entry], scale: Scale, *, in_pointer_order: bool
 ) -> Iterator[str]:
     """Those that the file's remarks raise, and then those of each row's notes."""
     if in_pointer_order:  # A list has no title to say that its numbers are codes.
@@ -76,6 +77,7 @@ def doubts(
     possible = list(_possible_doubts(entries, entries, scale))
     if in_pointer_order:
         possible.append(_Doubt(_ORDER, "the values were read in pointer order", False))
+        yield from _counting_down(remarks)
     for remark in remarks:
         yield from _raised(remark, possible)
     for entry in (entry for entry in entries if entry.notes):
@@ -101,16 +103,28 @@ def heading_doubts(
         if sum(bool(BANK.fullmatch(cell.lower())) for cell in row.filled) > 1:
             raise row.error("no header follows this; put each bank in its column's title")
     # A heading with a name of its own is certain only as one of a pair, over the same channels.
-    if len(headings) == len(banks) == 2 and len({e.channel for e in entries}) < len(entries):
-        return
-    for row in (row for row in headings if heading_bank(row.text) is None):
-        bank = f"'Bank {heading_bank(row.text, may_be_named=True)}'"
-        # A name is one word. More may be a sentence about the bank, as in "Bank 1: leave alone".
-        name = re.findall(r"\w+", BANK.sub("", row.text.lower()))
-        if len(name) > 1 or re.search(_SWITCHED_OFF, "".join(name)):
-            advice = f"write only {bank}, or remove it"
-            raise row.error(f"{quoted(row.text)} may be a heading or a remark; {advice}")
-        yield f"{row.place}: {quoted(row.text)} was read as the heading {bank}"
+    is_pair = len(headings) == len(banks) == 2 and len({e.channel for e in entries}) < len(entries)
+    for row in headings:
+        bank = heading_bank(row.text, may_be_named=True)
+        name = " ".join(re.findall(r"\w+", BANK.sub("", row.text.lower())))
+        is_off = re.search(_SWITCHED_OFF, name)
+        if heading_bank(row.text) is None and (is_off or not is_pair):
+            # A name is one word. More may be a sentence, as in "Bank 1: leave alone".
+            if not is_pair and (is_off or " " in name):
+                advice = f"write only 'Bank {bank}', or remove it"
+                raise row.error(f"{quoted(row.text)} may be a heading or a remark; {advice}")
+            yield f"{row.place}: {quoted(row.text)} was read as the heading 'Bank {bank}'"
+        elif bank not in banks:
+            yield f"{row.place}: {quoted(row.text)} was not applied: no row is in that bank"
+
+
+def _counting_down(remarks: Iterable[Row]) -> Iterator[str]:
+    """Names such as GMA14, GMA13 and GMA12 may give a list's order."""
+    names = re.findall(r"\b([a-z]+) ?(\d\d?)\b", " ".join(map(_searchable, remarks)))
+    for (stem, n), *after in zip(names, names[1:], names[2:], strict=False):
+        if after == [(stem, str(int(n) - 1)), (stem, str(int(n) - 2))]:
+            yield f"the names count down from {stem}{n}, but the values were read in pointer order"
+            return
 
 
 def _possible_doubts(
@@ -131,7 +145,7 @@ def _possible_doubts(
     codes = [entry.code for entry in table if entry.quantity is not Notation.VOLTS]
     if codes:
         # A code above 255 shows that "8-bit" is about something else. A register has 16 bits.
-        yield _Doubt(_BITS if max(codes) < 256 else rf"(?!8|eight|6|16|0){_BITS}", rescaled)
+        yield _Doubt(_BITS if max(codes) < 256 else rf"(?![6780]|eight|16){_BITS}", rescaled)
     if len({entry.bank for entry in table}) < 2:
         yield _Doubt(_BANKS, "only a heading such as 'Bank 1', or a title, chooses a bank", False)
 

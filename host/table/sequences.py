@@ -11,14 +11,17 @@ from .cells import MAX_ROWS, Row, Sheet
 from .channels import ChannelNames
 from .columns import listed, matching
 from .titles import Role, read_title
+from .uses import is_changed, may_be_changed
 from .values import Notation, is_bare_hex, is_number
 
 # The smallest chip has nine channels.
 _MIN_LENGTH = 8
 _MAX_LISTS = 32
-# A string is matched too, so that a // in it starts no comment. #if stays, and spoils its list.
+# Strings and settings, as in bank = 1, are remarks too, but stay in the code. So does #if, which
+# spoils its list, and so does Python's // operator.
 _COMMENT = re.compile(
-    r'/\*.*?(?:\*/|\Z)|""".*?(?:"""|\Z)|(?P<string>"[^"\n]{0,200}"(?:: ?(?:\d+|"[^"\n]{0,40}"))?)'
+    r'/\*.*?(?:\*/|\Z)|""".*?(?:"""|\Z)|(?P<kept>"[^"\n]{0,200}"(?:: ?(?:\d+|"[^"\n]{0,40}"))?'
+    r"|^ *(?:\w+ ?[:=] ?\w+|\[\w+\]) *$|//= |[\])] // \d+$|[a-z] // \d+[\]);])"
     r"|(?://|#(?! *(?:if|ifn?def|else)\b|define \w+ +[{\\])|(?<!\S)(?:-- |% ?[^\W\d])|^;)[^\n]*",
     re.DOTALL | re.MULTILINE,
 )
@@ -28,19 +31,9 @@ _INTEGER = re.compile(
     r"(?i)(?:(?:0x|\$|&h|\d+'h)([0-9a-f]{1,8})|(?:\d+'d)?(0b[01]{1,16}|0|[1-9][0-9]{0,8}))[ul]{0,3}"
 )
 # A name among its types and sizes, as in "u16 g[4] =", "g: [u16; 4] =" or '"g":'.
-_NAME = re.compile(r'(\w+)"?\s*(?:(?:\[\w*\]\s*)+[A-Z_\s]*)?(?:=|:(?!:))')
+_NAME = re.compile(r'(\w+)"?\s*(?:(?:\[\w*\]\s*)+[A-Z_\s]*)?(?:=|<-|:(?!:))')
 _SIZE = re.compile(r"(?:\[|[,;] ?)([0-9]{1,6})[\]>][\w\s]*=?[\s{]*\Z")
 _BYTE_TYPE = re.compile(r"(?i)(?:int|\b_*[us])8|char\b|byte")
-# Source that changes a list, before it or after it. Setting the latch bit changes no code.
-_CHANGED_BEFORE = re.compile(r"\b(?:for|reversed|sorted|map|flip\w*)\b|[-+*] *\Z")
-_CHANGED_AFTER = r"""(?mx)
-      \A [)\]}\ ]+ [-+*/<>\[.]                                           # [...] * 4
-    | ^ [ \t]* NAME \ * (?:[-+*/&|^]|<<|>>)? = (?! \s*\[\s*\w+, )        # g = h
-    | (?: \+\+ | -- | \bdel\  | (?:memcpy|memset|reverse|rotate|sort|swap|fill) \( &? ) NAME \b
-    | NAME \. (?:reverse|sort|insert|append|extend|remove|pop|push|fill)
-    | NAME (?: [\[(] | \.at | \ ?\+ ) [^\n=;{]{0,40} [\])] \ *           # g[3] += 5
-      (?: \+\+ | -- | (?:[-+*/&|^]|<<|>>)? = (?! = | \s*\{ | \ *0x8000 | \ *\(?1\ ?<<\ ?15 ) )
-"""
 _LABEL = re.compile(
     r"\b(?:reg(?:ister)?|addr(?:ess)?|pointer|ptr)\W{0,3}(\w{1,4})\b|^\W*(0x[01][0-9a-f])\W*$"
     r"|\b([a-z]{1,12}[ _]?\d{1,2}|vcom)\b"
@@ -62,9 +55,10 @@ class Sequences:
         self.text, self.channels, self.chip = text, channels, channels.chip
         self.doubts: list[str] = []
         # Blanking the comments keeps everything else in its place.
-        self.code = _COMMENT.sub(lambda m: m["string"] or re.sub(".", " ", m[0]), text)
+        self.code = _COMMENT.sub(lambda m: m["kept"] or re.sub(".", " ", m[0]), text)
         lines = dict.fromkeys(line for m in _COMMENT.finditer(text) for line in m[0].split("\n"))
-        self.remarks = [Row("a comment", (line.replace('"', "").strip(),)) for line in lines]
+        texts = (line.replace('"', "").strip() for line in lines)
+        self.remarks = [Row("a comment", (text,)) for text in texts if len(text) > 1]
 
     def sheet(self, wanted: str | None, source: Sheet) -> Sheet | None:
         """A header and a row for each channel, with a column for each list, if there are any."""
@@ -139,9 +133,11 @@ class Sequences:
         size = _SIZE.search(found.declaration)
         if size and int(size[1]) != len(found.items):
             raise InputError(f"its size is {size[1]}, but it has {len(found.items)} values")
-        later = _CHANGED_AFTER.replace("NAME", rf"(?<![\w.>])(?:self\.)?{re.escape(found.name)}")
-        if _CHANGED_BEFORE.search(found.declaration) or re.search(later, self.code[found.end :]):
+        source = found.name, found.declaration, self.code[found.end :]
+        if is_changed(*source):
             raise InputError(f"the program changes it; {_ADVICE}")
+        if may_be_changed(*source):
+            self.doubts.append(f"the program may change list {quoted(found.name)}")
         words = _words(found.items, self.chip, are_bytes=bool(_BYTE_TYPE.search(found.declaration)))
         pointers = [channel.pointer for channel in self.chip.channels]
         places = pointers if len(words) == len(pointers) else range(len(words))

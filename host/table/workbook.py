@@ -20,6 +20,7 @@ MAX_BYTES = LIMITS["bytes"]
 _BUILT_IN_FORMATS = {"9": "0%", "10": "0%"} | {str(n): "yy" for n in (*range(14, 23), 45, 46, 47)}
 _UNIT = re.compile(r"%|0x|[mkuµμ]v|(?<![a-z])[vh](?![a-z])")
 _NO_RESULT = "#UNCALCULATED!"
+_STRUCK_OUT = "has a cell that is struck out, but was read; delete it or hide it"
 
 
 def read_sheets(data: bytes, wanted: str | None) -> list[Sheet]:
@@ -45,13 +46,16 @@ class _Book(WorkbookArchive):
         self.texts = dict(enumerate(map(_text, self.find("sharedstrings.xml", "si"))))
         custom = self.find("styles.xml", "numFmts/*")
         codes = _BUILT_IN_FORMATS | {e.get("numFmtId", ""): e.get("formatCode", "") for e in custom}
-        styles = enumerate(self.find("styles.xml", "cellXfs/*"))
+        styles = list(enumerate(self.find("styles.xml", "cellXfs/*")))
         self.formats = {n: codes.get(style.get("numFmtId", ""), "") for n, style in styles}
         # Libraries that cannot calculate save 0, and ask for it to be done on loading.
         settings = self.find("workbook.xml", "calcPr")
         self.is_stale = any(each.get("fullCalcOnLoad") in ("1", "true") for each in settings)
         styled = self.find("content.xml", "automatic-styles/*")
         self.hiding_styles = {style.get("name") for style in styled if any(map(_hides, style))}
+        struck = {str(n): _strikes(e) for n, e in enumerate(self.find("styles.xml", "fonts/*"))}
+        self.struck_styles = {str(n) for n, style in styles if struck.get(style.get("fontId", ""))}
+        self.struck_styles |= {style.get("name", "") for style in styled if _strikes(style)}
         self.sheet_parts = self.links("workbook.xml")
 
     def is_hidden(self, element: Element) -> bool:
@@ -67,6 +71,7 @@ class _Book(WorkbookArchive):
         merged: list[tuple[range, range]] = []
         hidden_rows: list[range] = []
         hidden_columns: list[range] = []
+        doubts: list[str] = []
         rows = columns = declared = range(1, 1)
         for element in xml.iter():
             if element.tag in ("col", "table-column"):
@@ -88,6 +93,8 @@ class _Book(WorkbookArchive):
                     self.use("filled cells", len(rows) * len(columns))
                     self.use("characters in its cells", len(rows) * len(columns) * len(text))
                     cells |= dict.fromkeys(product(rows, columns), text)
+                    if element.get("s", element.get("style-name")) in self.struck_styles:
+                        doubts.append(f"row {rows.start} of sheet {quoted(name)} {_STRUCK_OUT}")
                     down = _span(element, "", range(rows.start), "number-rows-spanned")
                     across = _span(element, "", range(columns.start), "number-columns-spanned")
                     if len(down) * len(across) > 1:
@@ -114,7 +121,7 @@ class _Book(WorkbookArchive):
         visible = [row for row in starmap(make_row, shown) if row.filled]
         remarks = [comment("a comment", " ".join(note.itertext())) for note in notes]
         doubt = f"the hidden cells of sheet {quoted(name)} were not read: {', '.join(hidden[:24])}"
-        return Sheet(visible, "", name, remarks, [doubt] if hidden else [])
+        return Sheet(visible, "", name, remarks, [doubt, *doubts] if hidden else doubts)
 
     def _among(self, filled: set[int], spans: list[range]) -> set[int]:
         self.use("merged or hidden cells", sum(min(len(span), len(filled)) for span in spans))
@@ -184,6 +191,14 @@ def _hides(element: Element) -> bool:
         or element.get("display") == "false"
         or element.get("state", element.get("visibility", "visible")) != "visible"
         or any(re.fullmatch(r"0(\.[0-4]\d*)?|0(\.0|\.00\d*)?[a-z]{2}", size) for size in sizes)
+    )
+
+
+def _strikes(style: Element) -> bool:
+    return any(
+        (each.tag == "strike" and each.get("val") not in ("0", "false"))
+        or each.get("text-line-through-style", "none") != "none"
+        for each in style
     )
 
 

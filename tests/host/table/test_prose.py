@@ -112,6 +112,26 @@ def test_a_heading_with_a_name_needs_a_pair_or_gets_a_warning():
             assert "was read as the heading 'Bank 1'" in table.doubts[0]
 
 
+@pytest.mark.parametrize(
+    ("form", "doubt"),
+    [
+        ("Bank 0 / OUT1,967 / #Bank 1 / #VCOM1,430 / VCOM1,418", "counts, despite its #"),
+        ("# Bank 1 / # channel,code / # OUT1,900 / channel,code / OUT1,967", "despite its #"),
+        ("Bank 0 / Bank 1 / OUT1,967", "'Bank 0' was not applied: no row is in that bank"),
+        ("OUT1,967 / Bank 1", "'Bank 1' was not applied"),
+        ("Bank 0 / OUT1,967 / Bank 1 (do not burn) / OUT1,900", "read as the heading 'Bank 1'"),
+    ],
+)
+def test_a_heading_that_may_not_be_meant_raises_a_doubt(form, doubt):
+    assert doubt in read(lines(form)).doubts[0]
+
+
+@pytest.mark.parametrize(("on", "off"), [("✓", "✗"), ("x", ""), ("write", "keep"), ("是", "否")])
+def test_an_unknown_column_with_two_states_is_named(on, off):
+    table = read(lines(f"channel,code,apply / OUT1,967,{on} / OUT2,932,{off} / OUT3,794,{on}"))
+    assert table.doubts == ("these columns were not read: 'apply'",)
+
+
 @pytest.mark.parametrize("word", ["inactive", "skip", "never", "nein"])
 def test_a_row_that_may_be_switched_off_is_never_used_silently(word):
     for title in "active", "enabled", "use":

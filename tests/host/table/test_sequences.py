@@ -85,6 +85,8 @@ def test_arrays_are_in_pointer_order(text):
         f"int pins[] = {{2, 3}};\nint g[] = {{{LISTED}}};\nvoid f() {{ g[15] |= 0x8000; }}",
         f"int g[] = {{{LISTED}}};\nvoid f() {{ if (g[0] >= 5) last = g[1] + 1; send(g, 16); }}",
         f"g = [{LISTED}]\nfor n, code in enumerate(g):\n    write(g=g, n=n)",
+        f"int g[] = {{{LISTED}}};\nif (g[0] > 5) seen[g[1]] = 1;\nWire.write((u8 *)g, sizeof(g));",
+        f"/*\n * 10-bit codes, at 7-bit address 0x74\n * scale: 0..1023\n */\n{{{LISTED}}}",
         f"#define GAMMA {{ \\\n  {listed(CODES[:8])}, \\\n  {listed(CODES[8:])} }}",
         with_registers(BUF16820.channels),
         "int g[] = {\n" + listed(CODES, "{0}, // {0:#04x}", "\n") + "\n};",
@@ -97,7 +99,7 @@ def test_arrays_are_in_pointer_order(text):
         dump("{:08x}:", 8, "{:04x}", CODES),
         bytes(as_bytes(CODES)).hex("\n", -30),
     ],
-    ids=range(26),
+    ids=range(28),
 )
 def test_any_sequence_is_read_as_an_array_is(text):
     table = parse_table(text.encode(), BUF16820)
@@ -168,7 +170,10 @@ def test_several_arrays_are_banks_or_are_chosen():
         (with_registers(reversed(BUF16820.channels)), "in another order"),
         (f"{{{listed([0, *as_bytes(CODES)])}}}", "32 bytes, but the BUF16820 takes 40,"),
         (f"{listed('ABCDEFGHIJKLMNOP', 'pin {}')}\n{LISTED}", "no table was found"),
+        (f"g <- c({LISTED})\ng[5] <- 640", "the program changes it"),
         (f"g = [{LISTED}][::-1]", "the program changes it"),
+        (f"g = np.array([{LISTED}]) // 2", "the program changes it"),
+        (f"g = 1023 - np.array([{LISTED}])", "the program changes it"),
         (f"g = [4 * n for n in ({LISTED})]", "the program changes it"),
         (f"int g[2][16] = {{{{{LISTED}}}, {{{LISTED}}}}};", "'g' or 'g #2'; give --column"),
         (f'{{"unit": "mV", "gamma": [{LISTED}]}}', "may change what the values mean"),
@@ -194,9 +199,41 @@ def test_other_arrays_are_refused(text, cause):
         *("void f(void) { g[14] = 391; }", "g[3]++;", "--g[3];", "g[3] |= 5;", "*(g + 3) = 5;"),
         *("g.at(2) = 4;", "std::swap(g[0], g[1]);", "memset(&g[8], 0, 16);", "g(3) = 5;"),
         *("g.reverse()", "g.remove(794)", "del g[3]", "self.g[2] = 5", "g <<= 1", "g = other"),
-        "g = [4 * n for n in g]",
+        *("g = [4 * n for n in g]", "g[i] //= 2", "g[n // 2] = 640", "  .map(c => c + 8);"),
     ],
 )
 def test_a_list_that_its_program_changes_is_refused(change):
     with pytest.raises(InputError, match="the program changes it"):
         read(f"g = [{LISTED}]\n{change}")
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        "int *p = g;",
+        "*g = 990;",
+        "adjust(&g[14]);",
+        "scale(g, 16);",
+        "send(reversed(g));",
+        "for c in g.iter_mut()",
+    ],
+)
+def test_any_other_use_raises_a_doubt_unless_the_list_is_constant(use):
+    source = f"int g[] = {{{LISTED}}};\nvoid f() {{ {use} }}"
+    assert parse_table(source.encode(), BUF16820).doubts == ("the program may change list 'g'",)
+    assert parse_table(f"const {source}".encode(), BUF16820).doubts == ()
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        (f"bank: 1\ngamma: [{LISTED}]", "chooses a bank"),
+        (f"[bank1]\ngamma = [{LISTED}]", "chooses a bank"),
+        (f'{{"channels": ["OUT14", "OUT13", "OUT12"], "codes": [{LISTED}]}}', "down from out14"),
+        ("{" + "".join(f"{c}, // GMA{16 - n}\n" for n, c in enumerate(CODES)) + "}", "count down"),
+    ],
+    ids=range(4),
+)
+def test_settings_and_names_beside_a_list_raise_a_doubt(text, doubt):
+    table = parse_table(text.encode(), BUF16820)
+    assert table.banks == {None: PANEL} and doubt in table.doubts[0]

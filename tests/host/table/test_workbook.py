@@ -187,6 +187,32 @@ def test_a_hidden_column_never_wins_over_a_visible_one(save, changes):
     assert banks(data, column="Rev B") == {"OUT1": 967}
 
 
+@pytest.mark.parametrize(
+    ("save", "changes"),
+    [
+        (
+            xlsx,
+            [
+                ("<cellXfs>", "<fonts><font/><font><strike/></font></fonts><cellXfs>"),
+                ('<xf numFmtId="0"/>', '<xf numFmtId="0" fontId="1"/>'),
+            ],
+        ),
+        (
+            ods,
+            [
+                (CELL, f'{CELL} table:style-name="s"'),
+                ods_style('style:text-line-through-style="solid"'),
+            ],
+        ),
+    ],
+    ids=range(2),
+)
+def test_a_cell_that_is_struck_out_is_named(save, changes):
+    table = parse_table(edited(save, *changes), "buf22821")
+    assert table.codes() == {"OUT1": 967}
+    assert table.doubts[0].startswith("row 2 of sheet 'A' has a cell that is struck out")
+
+
 def test_a_hidden_sheet_is_read_only_by_name():
     hidden = 'table:name="B"', 'table:name="B" table:style-name="s"'
     for data in (
