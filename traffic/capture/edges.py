@@ -24,7 +24,7 @@ ONE_CHANNEL = "it has only one channel; export SCL and SDA in one file, with one
 
 # A pattern for each byte is many times faster than one with a back-reference.
 _STRETCH = re.compile(b"|".join(b"\\x%02x+" % levels for levels in range(32)))
-_RATE = re.compile(r"(\d{1,12}(?:[.,]\d{1,12})?) ?([kmg]?)(?:hz)?")
+_RATE = re.compile(r"(\d{1,12}(?:[.,]\d{1,18})?(?:e\+?\d{1,3})?) ?([kmg]?)(?:hz|sa?/s|sps)?")
 _PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
 
 
@@ -61,7 +61,7 @@ class Source:
 
 
 def sample_period(rate: str) -> Fraction:
-    """From a rate such as ``24 MHz``."""
+    """From a rate such as ``24 MHz``, ``2e+07Hz`` or ``1GSa/s``."""
     parts = _RATE.fullmatch(rate.strip().lower())
     hertz = Fraction(parts[1].replace(",", ".")) * _PREFIXES[parts[2]] if parts else 0
     if not 0 < hertz <= 10**12:
