@@ -3,13 +3,15 @@
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import chain, compress, count
+from decimal import Decimal
+from itertools import chain, compress, count, repeat
 from math import inf, isfinite, isnan, nan
 from operator import itemgetter, ne, sub
 from typing import NoReturn
 
 from gammabuf.spec import InputError
 from gammabuf.spec.errors import quoted
+from gammabuf.spec.i2c import FAST_PLUS
 
 from .columns import UNKNOWN, Block, Column, changes, find_thresholds, without_lost_pulses
 from .csv_cells import (
@@ -38,6 +40,8 @@ _LEVELS = {"0": 0, "1": 1, "z": 1, "Z": 1} | dict.fromkeys(("x", "X", ""), UNKNO
 _SCPI_NAN, _SCPI_INFINITY = 9.91e37, 9.9e37
 #: How many rows of samples show which column is the time.
 _FIRST_ROWS = 64
+#: Seconds. If no two rows of a bus are closer than this, their unit is not the second.
+_SLOWEST_STEP = 1e-4
 _PADDING = " \t,;|\"'"
 
 #: A batch of lines, after the line number of its first.
@@ -62,8 +66,18 @@ def read_csv(pieces: Iterable[str], choose: Choose, threshold: float | None) -> 
     for run in batched(without_lost_pulses(found)):
         runs.append(run)
         edges += len(run[1])
+    if layout.assumes_seconds and _SLOWEST_STEP <= rows.step < inf:
+        raise InputError(
+            f"its time has no unit, and rows {rows.step:g} s apart are too slow for I2C; "
+            "name the unit, as in 'Time [us]'"
+        )
     step = round(rows.step * tick) if isfinite(rows.step) else None
-    return Source("CSV", runs, layout.period, step, thresholds, rows.spacing(edges), rows.blanks)
+    period, spacing = layout.period, rows.spacing(edges)
+    # An export may keep only some of the samples that were taken at the stated rate.
+    if period and spacing and spacing > 1.1 * period and rows.is_even:
+        period = None
+    rounding = round(rows.last_digit * tick)
+    return Source("CSV", runs, period, step, thresholds, spacing, rows.blanks, rounding)
 
 
 def _numbered(pieces: Iterable[str]) -> Iterator[_Lines]:
@@ -114,7 +128,12 @@ class _Rows:
         self._samples, self._first_time, self._time = 0, nan, nan
         #: The least and the most that the time grew from one row to the next.
         self.step, self._longest_step = inf, 0.0
+        #: The lengths of the times' cells, and the cells of the first time and of the last.
+        self._lengths: set[int] = set()
+        self._ends: list[str] = []
         self.blanks = 0
+        #: For each channel in volts, the time of its last sample, and the empty ones since then.
+        self._gaps: dict[int, tuple[float, int]] = {}
         rows = self._split(*self._not_blank(*first))
         #: For each wanted channel, its volts per unit, or ``None`` if it has levels.
         self.scales = [
@@ -137,10 +156,28 @@ class _Rows:
             rows = self._split(numbers, lines)
             if self._layout.time_column is not None:
                 times = self._times(list(map(itemgetter(self._layout.time_column), rows)))
-            yield (
-                times,
-                [self._column(rows, *each) for each in zip(self._chosen, self.scales, strict=True)],
-            )
+            blanks = self.blanks
+            columns = [
+                self._column(rows, *each) for each in zip(self._chosen, self.scales, strict=True)
+            ]
+            if any(self.scales):
+                self._check_gaps(times, columns, has_blanks=self.blanks > blanks)
+            yield times, columns
+
+    @property
+    def is_even(self) -> bool:
+        return self._longest_step < 1.1 * self.step
+
+    @property
+    def last_digit(self) -> float:
+        """What the last digit of the largest time is worth, if all times have as many digits."""
+        if len(self._lengths) != 1:
+            return 0
+        largest = max(self._ends, key=lambda cell: abs(number(cell)))
+        if not number(largest):
+            return 0
+        digits = Decimal(largest.replace(",", ".").replace("−", "-"))
+        return 10.0 ** int(digits.as_tuple().exponent)
 
     def spacing(self, edges: int) -> float | None:
         """Picoseconds between the rows, if all have been read and there is one for each sample.
@@ -150,7 +187,7 @@ class _Rows:
         if not self._longest_step:
             return None
         mean, tick = (self._time - self._first_time) / (self._samples - 1), float(self._layout.tick)
-        if self._longest_step < 1.1 * self.step:
+        if self.is_even:
             return float(f"{mean * tick:.5g}")
         if self._longest_step < 2 * mean and self._samples > 2 * edges:
             return float(f"{self._longest_step * tick:.3g}")
@@ -193,7 +230,27 @@ class _Rows:
             )
         self._time, self.step = times[-1], min(self.step, min(filter(None, steps), default=inf))
         self._longest_step = max(self._longest_step, *steps)
+        self._ends = [*(self._ends or cells)[:1], cells[-1]]
+        if len(self._lengths) < 2:
+            self._lengths.update(map(len, map(str.lstrip, cells, repeat("+-− "))))
         return times
+
+    def _check_gaps(
+        self, times: Sequence[float], columns: Sequence[Column], *, has_blanks: bool
+    ) -> None:
+        """Refuse a stretch of empty voltages that could hide a pulse, unless all channels end."""
+        longest = FAST_PLUS.high * 1e12 / self._layout.tick
+        for at in range(len(times)) if has_blanks else (0, len(times) - 1):
+            empty = [isnan(column[at]) for column in columns]
+            for place, channel in enumerate(self._chosen):
+                since, missed = self._gaps.get(place, (inf, 0))
+                if missed > 1 and times[at] - since > longest and not all(empty):
+                    self._refuse(
+                        at,
+                        f"the {missed} empty samples of {quoted(channel.name)} before it could "
+                        "hide a pulse; record it again with the whole trace on the screen",
+                    )
+                self._gaps[place] = (since, missed + 1) if empty[place] else (times[at], 0)
 
     def _column(self, rows: list[list[str]], channel: Channel, scale: float | None) -> Column:
         cells = list(map(itemgetter(channel.column), rows))

@@ -54,10 +54,12 @@ class Source:
     step: int | None = None
     #: For each wanted channel, if any is in volts.
     thresholds: Sequence[Threshold | None] = ()
-    #: The sample period that evenly spaced rows show, in a file that states none.
+    #: The sample period that evenly spaced rows show. It counts where ``period`` is not given.
     spacing: float | None = None
     #: How many of the wanted channels' samples are empty.
     blanks: int = 0
+    #: What the last digit of the times is worth, where that is known.
+    rounding: int = 0
 
 
 def sample_period(rate: str) -> Fraction:

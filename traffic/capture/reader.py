@@ -60,10 +60,9 @@ class Capture:
                 self._grid = math.gcd(self._grid, *times)
         if not self.count:
             raise InputError("the capture has no samples")
-        #: The sample period, as the file states it or else as its times suggest.
-        self.resolution = float(
-            source.period or source.spacing or min(self._period(), source.step or math.inf)
-        )
+        period = source.period or source.spacing or min(self._period(), source.step or math.inf)
+        #: The sample period, as the file states it or its times suggest, or else their rounding.
+        self.resolution = float(max(period, source.rounding))
 
     def __iter__(self) -> Iterator[Change]:
         for times, levels in self.runs:

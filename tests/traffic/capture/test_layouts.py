@@ -68,6 +68,7 @@ def edges(capture):
         ("Start,-6e-6\nTime interval\t :,0.20uS\nindex,A(mV),B(mV)", "{n},{a}e3,{b}e3", "A,B"),
         ("CH1V,CH2V,t0 =-6.0e-06, tInc = 2.0e-07,", "{a},{b},,", "CH1V,CH2V"),
         ("#Sample rate: 5e+06Hz\n\nTime (s),SCL (V),SDA (V)", "{s},{a},{b}", "SCL,SDA"),
+        ("Sample rate,1GSa/s\nTime,SCL,SDA", "{s},{c},{d}", "SCL,SDA"),
         ("Sample rate,5 million\nTime,SCL,SDA", "{s},{c},{d}", "SCL,SDA"),
         ("Label,,,Label,\nTIME,CH1,,TIME,CH2", "{s},{a},,{s},{b}", "#1,#2"),
         ("x-axis,1,2\nsecond,Volt,Volt\n-6.4E-06,,\n-6.2E-06,,", "{s},{a},{b}", "1,2"),
@@ -101,6 +102,11 @@ def test_times_in_single_precision_keep_the_rows_spacing(read, start, resolution
     assert capture.resolution == pytest.approx(1000 * resolution, rel=1e-3)
 
 
+def test_times_that_a_spreadsheet_rounded_have_the_resolution_of_their_last_digit(read):
+    capture = read("Time,SCL,SDA\n0.00E+00,1,1\n2.05E-06,1,0\n9.99E-05,0,0\n1.23E-04,1,0")
+    assert capture.resolution == pytest.approx(1e6)
+
+
 @pytest.mark.parametrize(
     ("high", "low"), [("∞", "-∞"), ("Infinity", "-Infinity"), ("9.9E+37", "-9.9E+37")]
 )
@@ -118,6 +124,14 @@ def test_empty_samples_keep_the_level_and_are_counted(read, one, blank):
     unit = "" if one == "1" else " [V]"
     capture = read("\n".join([f"Time [ns],SCL{unit},SDA{unit}", *rows]))
     assert (edges(capture), capture.blanks) == ([(0, 0b11), (2000, 0b01), (3000, 0b00)], 3)
+
+
+def test_empty_voltages_may_end_a_capture_but_not_hide_a_pulse(read):
+    start = "Time [us],SCL [V],SDA [V]\n0,3.3,3.3\n1,0,0\n"
+    assert edges(read(start + "2,,\n3,,\n4,,")) == [(0, 0b11), (1_000_000, 0b00)]
+    for rest in "2,,\n3,,\n4,0,0", "2,3.3,\n3,0,\n4,3.3,":
+        with pytest.raises(InputError, match=r"line 6 .* could hide a pulse"):
+            read(start + rest)
 
 
 def test_undriven_line_is_high(read):
@@ -145,6 +159,7 @@ def test_one_net_under_two_scopes_is_one_channel(read):
         ("Record Length,3,,0.0,3.3,\n,,,0.1,0.1,\n,,,0.2,0.1,", "1,2", "only one channel"),
         ("Time,CH1\n0,1\n1,0", "CH1,CH2", "only one channel"),
         (table("Zeit,SCL,SDA", "{us},{c},{d}"), "SCL,SDA", "no sample rate"),
+        (table("Time,SCL,SDA", "{us},{c},{d}"), "SCL,SDA", "its time has no unit"),
         (table("Index,SCL,SDA", "{n},{c},{d}"), "SCL,SDA", "no sample rate"),
         (table("Zeit [h],SCL,SDA", "{us},{c},{d}"), "SCL,SDA", "its time is in 'h'"),
         (table("Sample rate: 5,000,000 Hz\nSCL,SDA", "{c},{d}"), "SCL,SDA", "no sample rate"),
