@@ -71,6 +71,8 @@ class Decoder:
     ) -> None:
         #: The worst times so far, outside Hs-mode and in it.
         self.normal, self.high_speed = Extremes(), Extremes()
+        #: When the clocks first failed to make whole bytes after a START, as when an edge is lost.
+        self.out_of_step: int | None = None
         self._on_byte, self._on_end, self._is_held = on_byte, on_end, is_held
         self.filter = LineFilter(levels & 3, self._edge, origin)
         self._scl, self._sda = levels & 1, levels >> 1 & 1
@@ -124,6 +126,8 @@ class Decoder:
 
     def _rise(self, time: int) -> None:
         if self._position is None:
+            if self._moved is not None:  # Data, but no START.
+                self.out_of_step = self.out_of_step or time
             self._moved = None
             return
         if self._early:
@@ -190,6 +194,8 @@ class Decoder:
     def _take_condition(self, time: int, is_stop: int) -> None:
         extremes = self._extremes
         setup = None if self._rose is None else time - self._rose
+        if self._position and len(self._clocks) != 1:  # A START or STOP has one clock of its own.
+            self.out_of_step = self.out_of_step or time
         self._on_end(time)
         self._bits, self._clocks = 0, []
         if is_stop:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from itertools import pairwise, takewhile
 from operator import itemgetter
 
+from gammabuf.spec import InputError
 from gammabuf.spec.chips import BASE_ADDRESS
 from gammabuf.spec.i2c import GENERAL_CALL
 from gammabuf.traffic.capture.edges import stretches
@@ -98,6 +99,8 @@ class Replay:
         self.bench, self.capture, self._pins = bench, capture, pins
         self._narrator = Narrator(bench.chip)
         self._message: _Comparison | None = None
+        #: When the capture first lacked an ACK within a write, as it does once its bits slip.
+        self._first_lost_ack: int | None = None
         #: Log entries, as text or new DAC values. A message is known only after its first effects,
         #: so they wait here to be sorted by time.
         self._queue: list[tuple[int, int, str | dict[str, int]]] = []
@@ -127,7 +130,24 @@ class Replay:
         self._take_cut_byte()
         self._end_message(self.capture.duration)
         self._write_queue(log, before=math.inf)
+        self._check_resolution()
         self.disagreements = list(self.ledger.disagreements())
+
+    def _check_resolution(self) -> None:
+        """Samples that are too far apart lose edges, and the bits after those make other codes."""
+        decoder, resolution = self.decoder, self.capture.resolution
+        # SCL is high or low for only one sample, and not just in a stray pulse on a slow clock.
+        is_coarse = any(
+            min(mode.high, mode.low) < 1.5 * resolution and mode.eight_clocks / 8 < 8 * resolution
+            for mode in (decoder.normal, decoder.high_speed)
+        )
+        times = [time for time in (decoder.out_of_step, self._first_lost_ack) if time is not None]
+        if is_coarse and times and self.ledger.written:
+            raise InputError(
+                f"the capture has lost edges by {self._seconds(min(times)) * 1e3:.4f} ms: "
+                f"its resolution of {resolution / 1e3:g} ns is too coarse for this bus; "
+                "sample faster, or export the times with more digits"
+            )
 
     def _take_cut_byte(self) -> None:
         """The capture may end after the stand-in has taken a byte, but before the ninth clock."""
@@ -249,6 +269,8 @@ class Replay:
         message.is_listening = we_acknowledge and (byte.acknowledged or not message.seen.read)
         if we_acknowledge and not byte.acknowledged:
             self._differ(message, byte, f"acknowledges {byte.value:#04x}", "does not")
+            if byte.position:
+                self._first_lost_ack = self._first_lost_ack or byte.time
         # At any other address, and in a general call, the ACK may be another part's.
         elif byte.acknowledged and not we_acknowledge and message.is_to_stand_in:
             self._differ(message, byte, f"refuses {byte.value:#04x}", "acknowledges it")

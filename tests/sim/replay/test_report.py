@@ -153,6 +153,18 @@ def test_samples_too_far_apart_settle_nothing(replay):
     assert "resolution of 500 ns" in out and "sample faster" in out and "TOO" not in out
 
 
+@pytest.mark.parametrize(("high", "is_whole"), [(1100, True), (900, False)])
+def test_capture_that_has_lost_a_clock_gives_no_table(replay, high, is_whole):
+    """Samples 1 us apart see every clock that is longer than that."""
+    pace = Pace(low=2530 - high, high=high, start_hold=1100, setup=1100)
+    samples = enumerate(captures.sampled(waveform(*TRAFFIC, pace=pace), 1000))
+    run = replay([(1000 * n, *levels) for n, levels in samples], "-o", "t.csv")
+    if is_whole:
+        assert read_table("t.csv", "buf22821") == CODES
+    else:
+        assert (run.status, Path("t.csv").exists()) == (2, False) and "lost edges" in run.err
+
+
 def least(mode, phase):
     """A nanosecond inside each limit, with the clock's low time filling its period."""
     ns = {name: round(value * 1e9) + 1 for name, value in vars(mode).items() if name != "name"}
