@@ -115,6 +115,11 @@ def run(args: argparse.Namespace) -> int:
             report.write(sys.stdout)
     if not replay.messages:
         _note("no message was found; are SCL and SDA the right way round?")
+    if replay.lost_edges is not None:
+        _note(
+            f"the capture has lost edges by {replay.lost_edges * 1e3:.4f} ms, so the bytes after "
+            "that may be wrong; sample faster, or export the times with more digits"
+        )
     if replay.disagreements:
         raise GammabufError(
             f"the log disagrees with the stand-in: {'; '.join(replay.disagreements)}. "
@@ -130,6 +135,8 @@ def _save_table(path: Path, replay: Replay, report: Report) -> None:
     written, names = replay.ledger.written, replay.bench.chip.channel_names
     if not written:
         raise GammabufError(f"the host wrote no code to the stand-in, so {path} was not saved")
+    if replay.lost_edges is not None:
+        raise GammabufError(f"the capture is too coarse for this bus, so {path} was not saved")
     replaced = ", ".join(replay.ledger.replaced)
     if replaced and report.breaks_timing:
         raise GammabufError(
@@ -142,6 +149,8 @@ def _save_table(path: Path, replay: Replay, report: Report) -> None:
         _note(f"the host wrote several codes to {rewritten}; the table has the last")
     if replaced:
         _note(f"stored codes later replaced those written to {replaced}; the table has the written")
+    if replay.decoder.out_of_step is not None:
+        _note("some clocks made no whole byte, so the capture may lack part of the traffic")
     if report.breaks_timing:
         _note("the bus is outside the stand-in's timing, so the host may have meant other codes")
 

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from itertools import pairwise, takewhile
 from operator import itemgetter
 
-from gammabuf.spec import InputError
 from gammabuf.spec.chips import BASE_ADDRESS
 from gammabuf.spec.i2c import GENERAL_CALL
 from gammabuf.traffic.capture.edges import stretches
@@ -130,11 +129,11 @@ class Replay:
         self._take_cut_byte()
         self._end_message(self.capture.duration)
         self._write_queue(log, before=math.inf)
-        self._check_resolution()
         self.disagreements = list(self.ledger.disagreements())
 
-    def _check_resolution(self) -> None:
-        """Samples that are too far apart lose edges, and the bits after those make other codes."""
+    @property
+    def lost_edges(self) -> float | None:
+        """The time in seconds by which samples that are too far apart have lost an edge."""
         decoder, resolution = self.decoder, self.capture.resolution
         # SCL is high or low for only one sample, and not just in a stray pulse on a slow clock.
         is_coarse = any(
@@ -142,12 +141,7 @@ class Replay:
             for mode in (decoder.normal, decoder.high_speed)
         )
         times = [time for time in (decoder.out_of_step, self._first_lost_ack) if time is not None]
-        if is_coarse and times and self.ledger.written:
-            raise InputError(
-                f"the capture has lost edges by {self._seconds(min(times)) * 1e3:.4f} ms: "
-                f"its resolution of {resolution / 1e3:g} ns is too coarse for this bus; "
-                "sample faster, or export the times with more digits"
-            )
+        return self._seconds(min(times)) if is_coarse and times else None
 
     def _take_cut_byte(self) -> None:
         """The capture may end after the stand-in has taken a byte, but before the ninth clock."""

@@ -160,9 +160,15 @@ def test_capture_that_has_lost_a_clock_gives_no_table(replay, high, is_whole):
     samples = enumerate(captures.sampled(waveform(*TRAFFIC, pace=pace), 1000))
     run = replay([(1000 * n, *levels) for n, levels in samples], "-o", "t.csv")
     if is_whole:
-        assert read_table("t.csv", "buf22821") == CODES
+        assert read_table("t.csv", "buf22821") == CODES and "whole byte" not in run.err
     else:
-        assert (run.status, Path("t.csv").exists()) == (2, False) and "lost edges" in run.err
+        assert (run.status, Path("t.csv").exists()) == (1, False) and "lost edges" in run.err
+        assert "sample faster" in run.out
+
+
+def test_rows_that_are_missing_from_a_message_are_pointed_out(replay):
+    wave = waveform(*TRAFFIC)
+    assert "no whole byte" in replay(wave[:100] + wave[108:], "-o", "t.csv").err
 
 
 def least(mode, phase):
