@@ -10,7 +10,6 @@ from typing import Any
 
 from gammabuf.spec import GammabufError, InputError
 
-from .block_ram import synth_ice40, write_ram_map
 from .fpga import DEVICES
 from .toolchain import ToolError, run_tool
 
@@ -18,11 +17,10 @@ MAX_SEED = 2**31 - 1
 # Mapped with the rest, the I2C target's logic may get as deep as the slow clock's.
 _FOR_SPEED = (
     "setattr -mod -set keep_hierarchy 1 top.standin.core.target top.usb_adapter.conditions; "
-    f"{synth_ice40('-nodffe -top top')}; setattr -mod -unset keep_hierarchy; flatten"
+    "synth_ice40 -nodffe -top top; setattr -mod -unset keep_hierarchy; flatten"
 )
-_FOR_SIZE = synth_ice40("-dffe_min_ce_use 6 -nocarry -top top")
+_FOR_SIZE = "synth_ice40 -dffe_min_ce_use 6 -nocarry -top top"
 #: The Ultra and UltraPlus are short of speed. The HX and LP have speed to spare, and less room.
-#: Each script needs ``write_ram_map``'s file.
 SYNTHESIS = {
     name: _FOR_SIZE if device.family in ("HX", "LP") else _FOR_SPEED
     for name, device in DEVICES.items()
@@ -71,7 +69,6 @@ def synthesise(design: Any, platform: Any, folder: Path, clocks: Mapping[str, fl
     source.write_bytes(plan.files["top.il"].encode())
     # rtl.ram never reads while it writes. Yosys cannot see that, and would add 300 cells to cope.
     no_collisions = "setparam -set COLLISION_X_MASK 1'1 t:$memrd_v2 r:COLLISION_X_MASK=1'0 %i"
-    write_ram_map(folder)
     synthesis = SYNTHESIS[platform.device]
     script = f"read_rtlil top.il; {no_collisions}; {synthesis}; write_json top.json"
     run_tool("yosys", ["-q", "-p", script], folder=folder)

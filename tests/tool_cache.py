@@ -12,7 +12,7 @@ from gammabuf.boards.toolchain import run_tool
 from gammabuf.host.system.cache import ensure_cached
 
 #: The files that each tool reads in a build's folder.
-INPUTS = {"yosys": ["top.il", "brams_map.v"], "nextpnr-ice40": ["top.json", "top.pcf"]}
+INPUTS = {"yosys": ["top.il"], "nextpnr-ice40": ["top.json", "top.pcf"]}
 
 
 class ToolCache:

@@ -8,7 +8,6 @@ from amaranth import Module
 from amaranth.back import rtlil
 from amaranth.lib.memory import Memory
 
-from gammabuf.boards.block_ram import synth_ice40, write_ram_map
 from gammabuf.boards.flow import SYNTHESIS
 from gammabuf.boards.toolchain import run_tool, yosys_share
 
@@ -25,17 +24,6 @@ endmodule
 """
 
 
-def write_rom(folder, depth, width):
-    rng = random.Random(depth)
-    values = [rng.getrandbits(width) for _ in range(depth)]
-    rom = Module()
-    rom.submodules.memory = memory = Memory(shape=width, depth=depth, init=values)
-    port = memory.read_port()
-    (folder / "rom.il").write_text(rtlil.convert(rom, name="top", ports=[port.addr, port.data]))
-    write_ram_map(folder)
-    return values
-
-
 @pytest.mark.slow
 @pytest.mark.needs("iverilog")
 @pytest.mark.parametrize(
@@ -44,26 +32,19 @@ def write_rom(folder, depth, width):
 )
 @pytest.mark.parametrize("device", ["iCE40UP5K", "iCE40HX1K"])
 def test_synthesised_rom_reads_back(tmp_path, device, depth, width):
-    values = write_rom(tmp_path, depth, width)
+    rng = random.Random(depth)
+    values = [rng.getrandbits(width) for _ in range(depth)]
+    rom = Module()
+    rom.submodules.memory = memory = Memory(shape=width, depth=depth, init=values)
+    port = memory.read_port()
+    (tmp_path / "rom.il").write_text(rtlil.convert(rom, name="top", ports=[port.addr, port.data]))
     script = f"read_rtlil rom.il; {SYNTHESIS[device]}; write_verilog -noattr rom.v"
     run_tool("yosys", ["-q", "-p", script], folder=tmp_path)
     assert "SB_RAM40_4K" in (tmp_path / "rom.v").read_text()
 
-    (tmp_path / "bench.v").write_text(BENCH % (width - 1, (depth - 1).bit_length() - 1, depth))
+    (tmp_path / "bench.v").write_text(BENCH % (width - 1, len(port.addr) - 1, depth))
     sources = ["bench.v", "rom.v", yosys_share() / "ice40" / "cells_sim.v"]
     flags = ["-g2012", "-DNO_ICE40_DEFAULT_ASSIGNMENTS", "-s", "bench", "-o", "bench"]
     subprocess.run(["iverilog", *flags, *sources], cwd=tmp_path, check=True, capture_output=True)
     output = subprocess.run(["vvp", "bench"], cwd=tmp_path, check=True, capture_output=True).stdout
     assert list(map(int, output.split())) == values
-
-
-@pytest.mark.slow
-def test_the_faster_ram_map_gives_the_netlist_of_yosyss_own(tmp_path):
-    def netlist(synthesis):
-        script = f"read_rtlil rom.il; {synthesis}; write_json rom.json"
-        run_tool("yosys", ["-q", "-p", script], folder=tmp_path)
-        return (tmp_path / "rom.json").read_text().replace("/share/ice40/", "")
-
-    write_rom(tmp_path, 250, 16)  # The last words are undefined.
-    assert "INIT[a]" not in (tmp_path / "brams_map.v").read_text()
-    assert netlist(synth_ice40("-top top")) == netlist("synth_ice40 -top top")
