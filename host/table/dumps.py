@@ -51,7 +51,7 @@ def as_table(text: str, chip: Chip) -> str:
 def _json_rows(text: str) -> str:
     """What ``table --json`` prints."""
     pair = r'\s*"([^",;\n]*)"\s*:\s*"?([^",;{}\[\n]+)"?\s*'
-    if not re.fullmatch(rf"\s*\{{(?:(?>{pair}),)*+(?>{pair})\}}\s*", text):
+    if not re.fullmatch(rf"\s*\{{(?>(?:(?>{pair}),)*)(?>{pair})\}}\s*", text):
         raise InputError('a table in JSON is a list, or one flat object, as in {"OUT1": 967}')
     rows = [(name, value.strip()) for name, value in re.findall(pair, text)]
     title = "code" if all(value.isdigit() for _, value in rows) else "value"

@@ -14,7 +14,7 @@ _NUMBER = re.compile(r"(0x[0-9a-f]{1,20})|(0[0-7]{0,20})|([1-9][0-9]{0,20})")
 _DESCRIPTION = re.compile(r"([rw])([^@]+)(?:@(.*))?")
 # Up to the first message. The bus is a number or a name, in quotes if it has spaces.
 _BEFORE_MESSAGES = re.compile(
-    r"""(?P<flags>(?:-\S+ )*+)(?P<bus>"[^"]*"|'[^']*'|\S*)(?P<more>(?: -\S+)*+)"""
+    r"""(?P<flags>(?>(?:-\S+ )*))(?P<bus>"[^"]*"|'[^']*'|\S*)(?P<more>(?>(?: -\S+)*))"""
 )
 _PLAIN_BYTES = {f"{byte:{form}}": byte for byte in range(256) for form in ("d", "#x", "#04x")}
 #: How a message begins.

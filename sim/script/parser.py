@@ -27,7 +27,9 @@ _CACHE_SIZE = 10_000
 
 _CHIP_MARK = re.compile(r"^[^\S\n]*#[^\S\n]*chip:[^\S\n]*(\w+)[^\S\n]*$", re.I | re.M)
 _PROMPT = re.compile(r"\s*(?:\$|[\w.-]+@[\w.-]+:\S* ?[$#])[^\S\n]")
-_TOOL = re.compile(r"(?:sudo (?:-\S+ )*+)?(?:busybox )?(?:\S*/)?i2c(transfer|set|get)(?: |$|(?=;))")
+_TOOL = re.compile(
+    r"(?:sudo (?>(?:-\S+ )*))?(?:busybox )?(?:\S*/)?i2c(transfer|set|get)(?: |$|(?=;))"
+)
 _QUANTITY = re.compile(r"([0-9]{1,20}(?:\.[0-9]{0,20})?|\.[0-9]{1,20})(e[+-]?[0-9]{1,2})? ?(\D*)")
 _TIME_UNITS = {"ns": 1e9, "us": 1e6, "µs": 1e6, "μs": 1e6, "ms": 1e3, "s": 1.0}
 _FREQUENCY_UNITS = {"": 1.0, "k": 1e3, "m": 1e6}
