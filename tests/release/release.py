@@ -16,7 +16,8 @@ def unpack(folder: Path, commit: str = COMMIT) -> None:
     archive = subprocess.run(["git", "archive", commit], cwd=_ROOT, capture_output=True, check=True)
     tree = folder / "tree"
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(tree, filter="data")
+        files.extraction_filter = getattr(tarfile, "data_filter", None)  # new in Python 3.11.4
+        files.extractall(tree)
     settings = tomllib.loads((tree / "pyproject.toml").read_text(encoding="utf-8"))
     for package, source in sorted(settings["tool"]["setuptools"]["package-dir"].items()):
         (tree / source).rename(folder.joinpath(*package.split(".")))
