@@ -94,24 +94,22 @@ def allow_stop() -> None:
 
 def run_process_tree(command: Sequence[str], folder: Path) -> tuple[int, str]:
     """The exit status and the output. If we are stopped, so is every process that it started."""
-    with (
-        raising_on_signals(),
-        subprocess.Popen(
-            command,
-            cwd=folder,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            encoding="utf-8",
-            errors="replace",
-            start_new_session=True,
-        ) as process,
-    ):
-        try:
-            output, _ = process.communicate()
-        except BaseException:
-            _end_tree(process)
-            raise
+    with raising_on_signals(), ExitStack() as stack, ExitStack() as on_failure:
+        with holding_signals():  # until we know which process to end
+            process = subprocess.Popen(
+                command,
+                cwd=folder,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                encoding="utf-8",
+                errors="replace",
+                start_new_session=True,
+            )
+            stack.enter_context(process)
+            on_failure.callback(_end_tree, process)
+        output, _ = process.communicate()
+        on_failure.pop_all()
     return process.returncode, output
 
 

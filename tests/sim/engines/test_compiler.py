@@ -119,11 +119,17 @@ def test_cxx_may_be_a_windows_path(windows, monkeypatch, cxx, command):
     assert find_compiler() == command
 
 
-def test_sigterm_ends_the_compilers_own_children(machine, tmp_path):
+@pytest.mark.parametrize("start_up", [0, 0.3], ids=["running", "still starting"])
+def test_sigterm_ends_the_compilers_own_children(machine, tmp_path, start_up):
     os.mkfifo(tmp_path / "alive")
     child = f"(echo started; exec {shutil.which('sleep')} 20) >alive & wait"
     machine(extra=False, cxx="g++", scripts={"g++": child})
-    code = "from gammabuf.sim.engines.compiler import *; compile_library(Path('a'), [], Path())"
+    code = f"""if True:
+        import subprocess, time
+        from gammabuf.sim.engines.compiler import *
+        start = subprocess.Popen.__init__
+        subprocess.Popen.__init__ = lambda *a, **k: start(*a, **k) or time.sleep({start_up})
+        compile_library(Path("a"), [], Path())"""
     command, pipe = [sys.executable, "-c", code], tmp_path / "alive"
     with subprocess.Popen(command) as process, pipe.open("rb", buffering=0) as alive:
         assert alive.readline() == b"started\n"
