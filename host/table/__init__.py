@@ -4,7 +4,7 @@
 
     1. cells    any kind of file as rows of cells      cells; workbook, archive;
                                                        sequences, uses, dumps
-    2. layout   titled columns, and the remarks        layout, titles
+    2. layout   titled columns, and the remarks        layout, headers, titles
     3. columns  which give the values, in what unit    columns
     4. entries  each row's bank, channel and code      entries, channels, values
     5. prose    the doubts that the remarks raise      prose

@@ -6,24 +6,15 @@ Each comes out as a ``Block``, with a channel in each row. All other rows are re
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise, takewhile, zip_longest
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from gammabuf.spec.errors import InputError, quoted
 
 from .cells import FAILED_FORMULA, MAX_COLUMNS, Row, Sheet, comment, is_blank
 from .channels import LEFT_OUT, ChannelNames
-from .titles import (
-    BANK,
-    NEWER,
-    RESCALING,
-    ROW_NAMES,
-    Column,
-    Role,
-    heading_bank,
-    read_title,
-    words_of,
-)
+from .headers import continues_header, with_row_above, with_row_below
+from .titles import BANK, NEWER, ROW_NAMES, Column, Role, heading_bank, read_title, words_of
 from .values import is_number, may_be_value, unit_of
 
 MAX_HEADERS = 256
@@ -133,12 +124,12 @@ class SheetLayout:
         titles = {n: list(rows[n].cells) for n in headers}
         for n in (n for n in headers if n and n - 1 not in titles):
             if not (rows[n - 1].is_comment or any(map(is_number, rows[n - 1].cells))):
-                titles[n], rows[n - 1] = _with_row_above(titles[n], rows[n - 1], separator)
+                titles[n], rows[n - 1] = with_row_above(titles[n], rows[n - 1], separator)
         self.remarks += rows[: min(headers, default=0)]
         for start, end in pairwise([*headers, len(rows)]):
             body = rows[start + 1 : end]
-            if body and _continues_header(rows[start], body[0]):
-                titles[start] = _with_row_below(titles[start], body.pop(0))
+            if body and continues_header(rows[start], body[0]):
+                titles[start] = with_row_below(titles[start], body.pop(0))
             yield titles[start], body
 
     def _is_preamble(self, section: Sequence[Row]) -> bool:
@@ -317,42 +308,3 @@ def _best(columns: list[Column]) -> list[Column]:
 
 def _subject(column: Column) -> tuple[str, ...]:
     return words_of(BANK.sub("", column.title.lower()))
-
-
-def _continues_header(header: Row, row: Row) -> bool:
-    """Whether ``row`` has units, or titles such as Min, Typ and Max, and no channel."""
-    cells = ((header[n], cell) for n, cell in enumerate(row.cells) if not is_blank(cell))
-    pairs = [(read_title(upper), read_title(lower)) for upper, lower in cells]
-    has_name = any(a.names_rows and not (b.names_rows or b.role is Role.UNIT) for a, b in pairs)
-    is_text = not (has_name or row.is_comment or any(map(is_number, row.filled)))
-    return is_text and any(upper.role is Role.VALUE for upper, _ in pairs)
-
-
-def _with_row_below(titles: list[str], below: Row) -> list[str]:
-    merged, upper = [], ""
-    for title, cell in zip_longest(titles, below.cells, fillvalue=""):
-        upper = title or upper  # A merged cell has its text on the left.
-        both = f"{upper} {cell}".strip()
-        # "register" takes a base, but not the word "unit" at the head of a row of units.
-        loses_role = read_title(upper).names_rows and not read_title(both).names_rows
-        merged.append(title if is_blank(cell) or loses_role else both)
-    return merged
-
-
-def _with_row_above(titles: list[str], above: Row, separator: str) -> tuple[list[str], Row]:
-    """The titles with the banks, units and scales that stand above them, and that row's rest."""
-    banks = [cell for cell in above.filled if heading_bank(cell, may_be_named=True) is not None]
-    # Beside other text, one bank or a unit may be part of a sentence. A short label is not one.
-    has_units = not above[0] or unit_of(above[0]) or read_title(above[0]).role is Role.UNIT
-    if separator != " " and not above.is_off and above[0].count(" ") < 2:
-        has_units = has_units or all(map(unit_of, above.filled[1:]))
-    merged, used, bank = titles.copy(), set(), ""
-    for n, title in enumerate(titles):
-        if cell := above[n]:
-            bank = cell if len(banks) > 1 and cell in banks else ""
-        is_scale = len(words_of(cell)) <= 2 and RESCALING & set(words_of(cell))
-        added = cell if has_units and (unit_of(cell) or is_scale) else bank
-        if added and read_title(title).role is Role.VALUE:
-            merged[n] = f"{title} {added}"
-            used.add(added)
-    return merged, replace(above, cells=tuple("" if c in used else c for c in above.cells))

@@ -4,7 +4,8 @@ import re
 
 _OPERATOR = r"(?:[-+*/&|^]|//|<<|>>)?"
 # Setting the bit that latches the outputs changes no code.
-_LATCH_BIT = r" *(?:0x8000|\(?1 ?<< ?15)"
+_SETS_LATCH_BIT = r"[|+]= *(?:0x8000|\(?1u? ?<< ?15\)?)u? *(?:[;\n]|\Z)"
+_ASSIGNMENT = rf"(?!{_SETS_LATCH_BIT})(?:\+\+|--|<- |{_OPERATOR}=(?!=|\s*\{{))"
 _SUBSCRIPT = r"(?:(?:\.at)?[\[(]| ?\+)(?:[^][()\n]|\[\w*\]){0,40}[\])]"
 
 _CHANGES_BEFORE = (
@@ -14,7 +15,7 @@ _CHANGES_BEFORE = (
 _CHANGES_AFTER = (
     r"\A[)\]}](?:[)\]} ]*[-+*/<>\[]|[)\]}\s]*\.)",  # [...] * 4
     rf"(?m)^[ \t]*NAME *{_OPERATOR}=(?!\s*\[\s*\w+,)",  # g = h, but not a second list
-    rf"NAME{_SUBSCRIPT}\s*(?:\+\+|--|<- |{_OPERATOR}=(?!=|\s*\{{|{_LATCH_BIT}))",  # g[3] += 5
+    rf"NAME{_SUBSCRIPT}\s*{_ASSIGNMENT}",  # g[3] += 5
     r"(?:\+\+|--|\bdel |(?:memcpy|memset|reverse|sort|swap)\(&?)NAME\b",
     r"NAME\.(?:reverse|sort|insert|append|extend|remove|pop|push|fill)",
 )

@@ -84,6 +84,7 @@ FORMS = {
     "Write to bank 0 / channel,code / OUT1,967 / This is bank 1 / OUT1,900": BANKS,
     "# channel,code (bank 1) / OUT1,900": {1: {"OUT1": 900}},
     # What is harmless
+    "Polarity,H / channel,code / OUT1,967 / OUT2,932": TWO,
     "# OUT1 feeds GMA1 / # OUT2 feeds GMA2 / OUT3 is open / channel,code / OUT1,967": BANKS[0],
     "Used,OUT1,OUT2 / channel,code,gain,enabled / OUT1,967,1,yes / OUT2,932,1,yes": TWO,
     "channel,code,MSB,LSB,8-bit code,updated / OUT1,967,3,199,241,2024-01-02": BANKS[0],

@@ -28,7 +28,7 @@ def in_each_format(remark):
     yield text.replace("value\nOUT1,250", f'value,note\nOUT1,250,"{remark}"')
     yield from (xlsx({"A": [[remark], *rows]}), ods({"A": [*rows, [remark]]}))
     yield from (f"/* {remark} */\nint g[] = {{{LISTED}}};", f"g = [{LISTED}]  # {remark}")
-    yield from (f"-- {remark}\ng = {{{LISTED}}}", f"// {remark}\n{LISTED}")
+    yield from (f"--{remark}\ng = {{{LISTED}}}", f"// {remark}\n{LISTED}")
 
 
 @pytest.mark.parametrize(

@@ -199,7 +199,13 @@ def test_other_arrays_are_refused(text, cause):
         *("void f(void) { g[14] = 391; }", "g[3]++;", "--g[3];", "g[3] |= 5;", "*(g + 3) = 5;"),
         *("g.at(2) = 4;", "std::swap(g[0], g[1]);", "memset(&g[8], 0, 16);", "g(3) = 5;"),
         *("g.reverse()", "g.remove(794)", "del g[3]", "self.g[2] = 5", "g <<= 1", "g = other"),
-        *("g = [4 * n for n in g]", "g[i] //= 2", "g[n // 2] = 640", "  .map(c => c + 8);"),
+        *(
+            "g = [4 * n for n in g]",
+            "g[i] //= 2",
+            "g[15] = 0x8000 | 391;",
+            "g[n // 2] = 640",
+            "  .map(c => c + 8);",
+        ),
     ],
 )
 def test_a_list_that_its_program_changes_is_refused(change):
