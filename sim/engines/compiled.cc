@@ -1,31 +1,6 @@
 // The C interface of compiled.py, around the CXXRTL modules that domains.py makes.
 #include <cxxrtl/cxxrtl.h>
 
-// CXXRTL loops over the 32-bit chunks of a value, even if there is only one. Thousands of such
-// loops take a third of the compiler's time, so these widths get operators without them.
-namespace cxxrtl {
-#define ONE_CHUNK(n)                                                                               \
-    template <> CXXRTL_ALWAYS_INLINE bool value<n>::is_zero() const { return !data[0]; }           \
-    template <> CXXRTL_ALWAYS_INLINE bool value<n>::operator==(const value &other) const {         \
-        return data[0] == other.data[0];                                                           \
-    }                                                                                              \
-    template <> CXXRTL_ALWAYS_INLINE value<n> value<n>::bit_not() const {                          \
-        return value{~data[0] & msb_mask};                                                         \
-    }                                                                                              \
-    template <> CXXRTL_ALWAYS_INLINE value<n> value<n>::bit_and(const value &other) const {        \
-        return value{data[0] & other.data[0]};                                                     \
-    }                                                                                              \
-    template <> CXXRTL_ALWAYS_INLINE value<n> value<n>::bit_or(const value &other) const {         \
-        return value{data[0] | other.data[0]};                                                     \
-    }                                                                                              \
-    template <> CXXRTL_ALWAYS_INLINE value<n> value<n>::bit_xor(const value &other) const {        \
-        return value{data[0] ^ other.data[0]};                                                     \
-    }
-#define FOUR_WIDTHS(n) ONE_CHUNK(n) ONE_CHUNK(n + 1) ONE_CHUNK(n + 2) ONE_CHUNK(n + 3)
-FOUR_WIDTHS(1) FOUR_WIDTHS(5) FOUR_WIDTHS(9) FOUR_WIDTHS(13)
-FOUR_WIDTHS(17) FOUR_WIDTHS(21) FOUR_WIDTHS(25) FOUR_WIDTHS(29)
-} // namespace cxxrtl
-
 namespace netlist {
 // CXXRTL's own memory queues a write in every cycle, even one whose enable is low.
 template <size_t bits> struct memory : cxxrtl::memory<bits> {
